@@ -1,0 +1,65 @@
+//! Waits a number of cycles.
+//!
+//! Loaded with n in one cycle, the timer is expired n cycles later, and stays so. Loading it again
+//! on expiry gives a period of exactly n. A count of 0 stands for 2^N.
+//!
+//! The simulator knows this block by the names `countdown` and `counting`: while nothing else in a
+//! clock domain moves, it jumps to just before the first expiry. So logic may copy `remaining`
+//! when something happens, but must never wait for it to reach a value.
+
+use crate::prelude::*;
+
+/// See the [module](self).
+#[derive(LogicBlock, Default)]
+pub struct Timer<const N: usize> {
+    pub clock: Signal<In, Clock>,
+    pub load: Signal<In, Bit>,
+    pub cycles: Signal<In, Bits<N>>,
+    pub expired: Signal<Out, Bit>,
+    /// n in the cycle after loading, and 1 on expiry.
+    pub remaining: Signal<Out, Bits<N>>,
+    countdown: DFF<Bits<N>>,
+    running: DFF<Bit>,
+    counting: Signal<Local, Bit>,
+}
+
+impl<const N: usize> Logic for Timer<N> {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, countdown, running);
+        self.expired.next = !self.running.q.val();
+        self.remaining.next = self.countdown.q.val();
+        self.counting.next = self.running.q.val() & !self.load.val();
+        if self.load.val() {
+            self.countdown.d.next = self.cycles.val();
+            self.running.d.next = self.cycles.val() != 1;
+        }
+        if self.counting.val() {
+            self.countdown.d.next = self.countdown.q.val() - 1;
+            self.running.d.next = self.countdown.q.val() != 2;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tick;
+
+    #[test]
+    fn expires_after_exactly_the_loaded_cycles() {
+        let mut timer = Timer::<4>::default();
+        for (loaded, expected) in [(1, 1), (2, 2), (15, 15), (0, 16), (3, 3)] {
+            timer.cycles.next = bits(loaded);
+            timer.load.next = true;
+            tick!(timer);
+            timer.load.next = false;
+            let mut cycles = 1;
+            while !timer.expired.val() {
+                tick!(timer);
+                cycles += 1;
+            }
+            assert_eq!(cycles, expected);
+        }
+    }
+}

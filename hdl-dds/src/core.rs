@@ -1,0 +1,168 @@
+//! A DDS board's block diagram.
+//!
+//! ```text
+//! SYNC_CLK    backplane -> receiver -> step queue -> cursor -> carrier -> AD9915
+//!                             +-> table writer ------^   +---> gain ----> AD9744
+//! oscillator  backplane -> responder -> return lines
+//!                          start-up --------------------------------> AD9915
+//! ```
+
+use crate::carrier::Carrier;
+use crate::cursor::Cursor;
+use crate::gain::Gain;
+use crate::receiver::Receiver;
+use crate::responder::Responder;
+use crate::start_up::StartUp;
+use crate::step_queue::StepQueue;
+use crate::table_writer::TableWriter;
+use crate::words::{ChipPort, PinFields, Report};
+use pulser_hdl_common::prelude::*;
+use pulser_hdl_common::words::FrameFields;
+use pulser_hdl_common::{Crossing, Synchronizer};
+use pulser_protocol::bus::op;
+
+constants!(Constants: op::STEP, op::START, op::IDLE);
+
+/// A DDS board's gateware, between the vendor primitives of a top level.
+#[derive(LogicBlock, Default)]
+pub struct DdsCore {
+    /// 125 MHz from the AD9915, while it has a reference.
+    pub sync_clock: Signal<In, Clock>,
+    /// The board's oscillator.
+    pub osc_clock: Signal<In, Clock>,
+    /// The address jumpers.
+    pub board_addr: Signal<In, Bits<4>>,
+    /// Backplane lines 0 to 31.
+    pub bus_in: Signal<In, Bits<32>>,
+    /// Backplane lines 32 to 39.
+    pub bus_out: Signal<Out, Bits<8>>,
+    /// Enables the drivers of those lines.
+    pub tx_enable: Signal<Out, Bit>,
+    /// The AD9915's parallel port.
+    pub dds_d: Signal<Out, Bits<32>>,
+    /// The FPGA drives the upper 16 pins of that port.
+    pub dds_drive: Signal<Out, Bit>,
+    /// The upper 16 pins of that port, as inputs.
+    pub dds_read_data: Signal<In, Bits<16>>,
+    /// The AD9915's IO_UPDATE.
+    pub dds_io_update: Signal<Out, Bit>,
+    /// The AD9915's MASTER_RESET.
+    pub dds_master_reset: Signal<Out, Bit>,
+    /// The AD9744's data.
+    pub dac_d: Signal<Out, Bits<14>>,
+    /// The top level gives the AD9744 a clock pulse in the second half of each cycle with this.
+    pub dac_strobe: Signal<Out, Bit>,
+    receiver: Receiver,
+    queue: StepQueue,
+    writer: TableWriter,
+    cursor: Cursor,
+    carrier: Carrier,
+    gain: Gain,
+    responder: Responder,
+    start_up: StartUp,
+    ready: Synchronizer<Bit>,
+    probe: Synchronizer<Bit>,
+    mine: Signal<Local, Bit>,
+    steps: DFF<Bit>,
+    starts: DFF<Bit>,
+    idles: DFF<Bit>,
+    report: DFF<Report>,
+    report_crossing: Crossing<Report>,
+    port: Signal<Local, ChipPort>,
+    constants: Constants,
+}
+
+impl Logic for DdsCore {
+    #[hdl_gen]
+    fn update(&mut self) {
+        clock!(self, sync_clock, receiver, queue, writer, cursor, carrier, gain, ready, probe);
+        clock!(self, sync_clock, steps, starts, idles);
+        dff_setup!(self, sync_clock, report);
+        self.ready.outside.next = self.start_up.health.val().ready;
+        self.probe.outside.next = self.start_up.probe.val();
+
+        self.receiver.lines.next = self.bus_in.val();
+        self.receiver.board.next = self.board_addr.val();
+        self.mine.next = self.receiver.valid.val() & self.receiver.in_mask.val();
+        self.steps.d.next =
+            self.mine.val() & (self.receiver.frame.val().get_value_opcode() == op::STEP);
+        self.starts.d.next =
+            self.mine.val() & (self.receiver.frame.val().get_value_opcode() == op::START);
+        self.idles.d.next =
+            self.mine.val() & (self.receiver.frame.val().get_value_opcode() == op::IDLE);
+        self.queue.step.next = self.steps.q.val();
+        self.queue.delay.next = self.receiver.frame.val().get_value_argument();
+        self.queue.clear.next = self.idles.q.val() | self.starts.q.val();
+        self.writer.valid.next = self.receiver.valid.val();
+        self.writer.frame.next = self.receiver.frame.val();
+        self.writer.in_mask.next = self.receiver.in_mask.val();
+
+        self.cursor.write.next = self.writer.store.val();
+        self.cursor.write_address.next = self.writer.address.val();
+        self.cursor.write_data.next = self.writer.entry.val();
+        self.cursor.enable.next = self.ready.inside.val();
+        self.cursor.rewind.next = self.starts.q.val();
+        self.cursor.go_idle.next = self.idles.q.val();
+        self.cursor.lost_place.next = self.receiver.corrupt.val() | self.queue.overflow.val();
+        self.cursor.step.next = self.queue.due.val();
+
+        self.carrier.enable.next = self.ready.inside.val();
+        self.carrier.released.next = self.cursor.released.val();
+        self.carrier.setting.next = self.cursor.setting.val();
+        self.carrier.faded.next = self.gain.faded.val();
+        self.gain.enable.next = self.ready.inside.val();
+        self.gain.released.next = self.cursor.released.val();
+        self.gain.setting.next = self.cursor.setting.val();
+        self.gain.delay.next = self.writer.gain_delay.val();
+        self.gain.dark.next = self.carrier.dark.val();
+        self.dac_d.next = self.gain.code.val();
+        self.dac_strobe.next = self.gain.strobe.val();
+
+        self.report.d.next.checksum = self.writer.checksum.val();
+        self.report.d.next.echo = self.probe.inside.val();
+        if self.cursor.stepped.val() | self.starts.q.val() {
+            self.report.d.next.steps = self.report.q.val().steps + 1;
+        }
+        if self.receiver.corrupt.val() {
+            self.report.d.next.bad_parity = true;
+        }
+        if self.cursor.bad_step.val() | self.queue.overflow.val() {
+            self.report.d.next.bad_step = true;
+        }
+        if self.writer.opened.val() {
+            self.report.d.next.steps = 0.into();
+            self.report.d.next.bad_parity = false;
+            self.report.d.next.bad_step = false;
+        }
+        self.report_crossing.source_clock.next = self.sync_clock.val();
+        self.report_crossing.source.next = self.report.q.val();
+        self.report_crossing.sink_clock.next = self.osc_clock.val();
+
+        clock!(self, osc_clock, responder, start_up);
+        self.responder.lines.next = self.bus_in.val();
+        self.responder.board.next = self.board_addr.val();
+        self.responder.report.next = self.report_crossing.sink.val();
+        self.responder.health.next = self.start_up.health.val();
+        self.bus_out.next = self.responder.answer.val();
+        self.tx_enable.next = self.responder.driving.val();
+        self.start_up.probe_now.next = self.responder.probe_now.val();
+        self.start_up.clear.next = self.responder.opened.val();
+        self.start_up.echo.next = self.report_crossing.sink.val().echo;
+        self.start_up.read_data.next = self.dds_read_data.val();
+
+        // The port changes hands only while both writers rest, or SYNC_CLK has stopped.
+        self.port.next = self.start_up.port.val();
+        if self.start_up.health.val().ready {
+            self.port.next = self.carrier.port.val();
+        }
+        self.dds_d.next = 0.into();
+        self.dds_d.set_value_wide(true);
+        self.dds_d.set_value_read_n(!self.start_up.read.val());
+        self.dds_d.set_value_write_n(!self.port.val().write);
+        self.dds_d.set_value_port_address(self.port.val().address);
+        self.dds_d.set_value_port_data(self.port.val().data);
+        self.dds_drive.next = !self.start_up.release_data.val();
+        self.dds_io_update.next = self.port.val().update;
+        self.dds_master_reset.next = self.start_up.master_reset.val();
+    }
+}

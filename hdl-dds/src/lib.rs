@@ -1,0 +1,17 @@
+//! Gateware of a DDS board: backplane slave, table, ramps, and the AD9915 and AD9744 writers.
+//! [`DdsCore`] is the portable whole, with no vendor primitive in it.
+
+mod carrier;
+mod chip_writer;
+mod core;
+mod cursor;
+mod gain;
+mod ramp;
+mod receiver;
+mod responder;
+mod start_up;
+mod step_queue;
+mod table_writer;
+mod words;
+
+pub use crate::core::DdsCore;

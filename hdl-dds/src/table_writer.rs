@@ -1,0 +1,89 @@
+//! Takes the host's writes: table entries and the gain delay, with a checksum of all of them.
+//!
+//! An entry goes into the RAM whole. The outputs never read the RAM but on a step, so they cannot
+//! show half of an upload.
+
+use pulser_hdl_common::Checksum;
+use pulser_hdl_common::prelude::*;
+use pulser_hdl_common::words::{FRAME_BITS, FrameFields};
+use pulser_protocol::board::register;
+use pulser_protocol::bus::op;
+use pulser_protocol::entry::ADDRESS_BITS;
+
+constants!(Constants: op::SELECT, op::WRITE, register::TABLE_ADDRESS, register::TABLE_DATA,
+    register::GAIN_DELAY);
+
+#[derive(LogicBlock, Default)]
+pub struct TableWriter {
+    pub clock: Signal<In, Clock>,
+    pub valid: Signal<In, Bit>,
+    pub frame: Signal<In, Bits<FRAME_BITS>>,
+    pub in_mask: Signal<In, Bit>,
+    /// For one cycle, when a frame selects this board.
+    pub opened: Signal<Out, Bit>,
+    pub store: Signal<Out, Bit>,
+    pub address: Signal<Out, Bits<ADDRESS_BITS>>,
+    pub entry: Signal<Out, Bits<128>>,
+    pub gain_delay: Signal<Out, Bits<6>>,
+    pub checksum: Signal<Out, Bits<32>>,
+    selected: DFF<Bit>,
+    just_selected: DFF<Bit>,
+    written: DFF<Bit>,
+    piece_written: DFF<Bit>,
+    value: Signal<Local, Bits<16>>,
+    place: DFF<Bits<ADDRESS_BITS>>,
+    piece: DFF<Bits<3>>,
+    pieces: DFF<Bits<128>>,
+    whole: DFF<Bit>,
+    delay: DFF<Bits<6>>,
+    sum: Checksum,
+    constants: Constants,
+}
+
+impl Logic for TableWriter {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, selected, place, piece, pieces, delay);
+        clock!(self, clock, just_selected, written, piece_written, whole, sum);
+        self.value.next = self.frame.val().get_value_data();
+        self.just_selected.d.next = false;
+        if self.valid.val() & (self.frame.val().get_value_opcode() == op::SELECT) {
+            self.selected.d.next = self.in_mask.val();
+            self.just_selected.d.next = self.in_mask.val();
+        }
+        self.written.d.next = self.valid.val()
+            & self.selected.q.val()
+            & (self.frame.val().get_value_opcode() == op::WRITE);
+        self.sum.clear.next = self.just_selected.q.val();
+        self.sum.add.next = self.written.q.val();
+        self.sum.word.next = self.value.val();
+
+        self.piece_written.d.next = false;
+        if self.whole.q.val() {
+            self.place.d.next = self.place.q.val() + 1;
+        }
+        if self.written.q.val() {
+            if self.frame.val().get_value_argument() == register::TABLE_ADDRESS {
+                self.place.d.next = self.value.val().get_bits::<ADDRESS_BITS>(0);
+                self.piece.d.next = 0.into();
+            } else if self.frame.val().get_value_argument() == register::TABLE_DATA {
+                self.piece_written.d.next = true;
+            } else if self.frame.val().get_value_argument() == register::GAIN_DELAY {
+                self.delay.d.next = self.value.val().get_bits::<6>(0);
+            }
+        }
+        self.whole.d.next = self.piece_written.q.val() & self.piece.q.val().all();
+        if self.piece_written.q.val() {
+            self.pieces.d.next =
+                (bit_cast::<128, 16>(self.value.val()) << 112) | (self.pieces.q.val() >> 16);
+            self.piece.d.next = self.piece.q.val() + 1;
+        }
+
+        self.opened.next = self.just_selected.q.val();
+        self.store.next = self.whole.q.val();
+        self.address.next = self.place.q.val();
+        self.entry.next = self.pieces.q.val();
+        self.gain_delay.next = self.delay.q.val();
+        self.checksum.next = self.sum.sum.val();
+    }
+}

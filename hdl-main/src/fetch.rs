@@ -1,0 +1,212 @@
+//! Walks the program ahead of the outputs, and turns it into beats.
+//!
+//! Three stages (address, RAM, decode) take one word in a cycle. A word that moves the program
+//! counter throws away the three behind it, and so costs `JUMP_CYCLES`. An innermost loop pays that
+//! once: its `Repeat` word arms the address stage, which then goes round on its own. So a loop can
+//! change the outputs every 10 ns for as long as it lasts.
+//!
+//! Fetch does not count shots. It goes round the program until the player has had enough.
+
+use crate::words::{Beat, InstructionFields};
+use pulser_hdl_common::prelude::*;
+use pulser_hdl_common::{LoopCounters, Ram};
+use pulser_protocol::instruction::{ADDRESS_BITS, op};
+
+constants!(Constants: op::OUT, op::BUS, op::REPEAT, op::LOOP, op::END);
+
+#[derive(LogicBlock, Default)]
+pub struct Fetch {
+    pub clock: Signal<In, Clock>,
+    pub write: Signal<In, Bit>,
+    pub write_address: Signal<In, Bits<ADDRESS_BITS>>,
+    pub write_data: Signal<In, Bits<64>>,
+    /// While low, fetch rests at the start of the program.
+    pub enable: Signal<In, Bit>,
+    pub has_room: Signal<In, Bit>,
+    pub push: Signal<Out, Bit>,
+    pub beat: Signal<Out, Beat>,
+    pub bad_instruction: Signal<Out, Bit>,
+    program: Ram<Bits<64>, ADDRESS_BITS>,
+    counter: DFF<Bits<ADDRESS_BITS>>,
+    repeating: DFF<Bit>,
+    repeats_left: DFF<Bits<32>>,
+    repeat_first: DFF<Bits<ADDRESS_BITS>>,
+    repeat_last: DFF<Bits<ADDRESS_BITS>>,
+    in_ram: DFF<Bit>,
+    in_decode: DFF<Bit>,
+    word: DFF<Bits<64>>,
+    loops: LoopCounters,
+    always_jumps: DFF<Bit>,
+    target: DFF<Bits<ADDRESS_BITS>>,
+    /// A `Repeat` has been decoded, and arms the address stage with its jump.
+    arming: DFF<Bit>,
+    argument: DFF<Bits<32>>,
+    jump: Signal<Local, Bit>,
+    decode: Signal<Local, Bit>,
+    mid_shot: DFF<Bit>,
+    frame_waits: DFF<Bit>,
+    made: DFF<Beat>,
+    made_one: DFF<Bit>,
+    invalid: DFF<Bit>,
+    constants: Constants,
+}
+
+impl Logic for Fetch {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, counter, repeating, repeats_left, repeat_first, repeat_last);
+        dff_setup!(self, clock, word, target, argument, mid_shot, frame_waits, made);
+        clock!(self, clock, in_ram, in_decode, loops, always_jumps, arming, made_one, invalid);
+        self.program.write_clock.next = self.clock.val();
+        self.program.write_enable.next = self.write.val();
+        self.program.write_address.next = self.write_address.val();
+        self.program.write_data.next = self.write_data.val();
+        self.jump.next = self.always_jumps.q.val() | self.loops.go_round.val();
+
+        self.program.read_clock.next = self.clock.val();
+        self.program.read_enable.next = self.has_room.val();
+        self.program.read_address.next = self.counter.q.val();
+        if self.jump.val() {
+            self.counter.d.next = self.target.q.val();
+        } else if self.has_room.val() {
+            self.counter.d.next = self.counter.q.val() + 1;
+            if self.repeating.q.val() & (self.counter.q.val() == self.repeat_last.q.val()) {
+                self.counter.d.next = self.repeat_first.q.val();
+                self.repeats_left.d.next = self.repeats_left.q.val() - 1;
+                self.repeating.d.next = self.repeats_left.q.val() != 1;
+            }
+        }
+        if self.arming.q.val() {
+            self.repeat_first.d.next = self.target.q.val();
+            self.repeats_left.d.next = self.argument.q.val();
+            self.repeating.d.next = self.argument.q.val().any();
+        }
+
+        self.in_ram.d.next = self.has_room.val() & !self.jump.val();
+        self.in_decode.d.next = self.in_ram.q.val() & !self.jump.val();
+        if self.in_ram.q.val() {
+            self.word.d.next = self.program.read_data.val();
+        }
+
+        self.decode.next = self.in_decode.q.val() & !self.jump.val();
+        self.loops.clear.next = !self.enable.val();
+        self.loops.test.next = false;
+        self.loops.level.next = self.word.q.val().get_value_level();
+        self.loops.again.next = self.word.q.val().get_value_again();
+        self.always_jumps.d.next = false;
+        self.arming.d.next = false;
+        self.made_one.d.next = false;
+        self.invalid.d.next = false;
+        self.target.d.next = self.word.q.val().get_value_first();
+        self.argument.d.next = self.word.q.val().get_value_again();
+        self.made.d.next.cycles = self.word.q.val().get_value_cycles();
+        self.made.d.next.first = !self.mid_shot.q.val();
+        if self.decode.val() {
+            if self.word.q.val().get_value_operation() == op::OUT {
+                self.made.d.next.levels = self.word.q.val().get_value_levels();
+                self.made.d.next.count_gate = self.word.q.val().get_value_count_gate();
+                self.made.d.next.tag_gate = self.word.q.val().get_value_tag_gate();
+                self.made.d.next.split = self.word.q.val().get_value_count_split();
+                self.made.d.next.send = self.frame_waits.q.val();
+                self.frame_waits.d.next = false;
+                self.made_one.d.next = true;
+                self.mid_shot.d.next = true;
+            } else if self.word.q.val().get_value_operation() == op::BUS {
+                self.made.d.next.frame = self.word.q.val().get_value_bus_frame();
+                self.made.d.next.split = false;
+                self.made.d.next.send = true;
+                self.frame_waits.d.next = !self.word.q.val().get_value_cycles().any();
+                self.made_one.d.next = self.word.q.val().get_value_cycles().any();
+            } else if self.word.q.val().get_value_operation() == op::REPEAT {
+                self.repeat_last.d.next = self.word.q.val().get_value_last();
+                self.arming.d.next = true;
+                self.always_jumps.d.next = true;
+            } else if self.word.q.val().get_value_operation() == op::LOOP {
+                self.loops.test.next = true;
+            } else if self.word.q.val().get_value_operation() == op::END {
+                self.target.d.next = 0.into();
+                self.always_jumps.d.next = true;
+                self.mid_shot.d.next = false;
+            } else {
+                self.invalid.d.next = true;
+            }
+        }
+
+        if !self.enable.val() {
+            self.counter.d.next = 0.into();
+            self.repeating.d.next = false;
+            self.in_ram.d.next = false;
+            self.in_decode.d.next = false;
+            self.mid_shot.d.next = false;
+            self.frame_waits.d.next = false;
+        }
+        self.push.next = self.made_one.q.val();
+        self.beat.next = self.made.q.val();
+        self.bad_instruction.next = self.invalid.q.val();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use pulser_hdl_common::tick;
+    use pulser_protocol::bus::Frame;
+    use pulser_protocol::instruction::{Instruction, Outputs};
+    use pulser_protocol::timing::JUMP_CYCLES;
+
+    fn out(levels: u32) -> Instruction {
+        let outputs = Outputs { levels, ..Outputs::default() };
+        Instruction::Out { outputs, split: false, cycles: 1 }
+    }
+
+    /// The first beats, each with the cycles since the first.
+    fn beats(program: &[Instruction], count: usize) -> Vec<(u64, Beat)> {
+        let mut fetch = Fetch::default();
+        for (address, instruction) in program.iter().enumerate() {
+            fetch.write.next = true;
+            fetch.write_address.next = address.to_bits();
+            fetch.write_data.next = bits(instruction.encode());
+            tick!(fetch);
+        }
+        (fetch.write.next, fetch.enable.next, fetch.has_room.next) = (false, true, true);
+        let pushed = (0..1000).filter_map(|cycle| {
+            tick!(fetch);
+            fetch.push.val().then(|| (cycle, fetch.beat.val()))
+        });
+        let pushed: Vec<_> = pushed.take(count).collect();
+        pushed.iter().map(|(cycle, beat)| (cycle - pushed[0].0, *beat)).collect()
+    }
+
+    fn levels(program: &[Instruction], count: usize) -> Vec<(u64, u64)> {
+        beats(program, count).iter().map(|(cycle, beat)| (*cycle, beat.levels.to_u64())).collect()
+    }
+
+    #[test]
+    fn an_innermost_loop_goes_round_for_free() {
+        let repeat = Instruction::Repeat { first: 2, last: 2, again: 2 };
+        let program = [out(1), repeat, out(2), out(3), Instruction::End];
+        let j = JUMP_CYCLES;
+        let expected = [(0, 1), (j + 1, 2), (j + 2, 2), (j + 3, 2), (j + 4, 3), (2 * j + 5, 1)];
+        assert_eq!(levels(&program, 6), expected);
+    }
+
+    #[test]
+    fn an_outer_loop_costs_a_jump_to_go_round_and_a_cycle_to_leave() {
+        let round = |level| Instruction::Loop { first: 0, level, again: 1 };
+        let program = [out(1), round(0), round(1), out(2), Instruction::End];
+        let j = JUMP_CYCLES;
+        let expected = [(0, 1), (j + 1, 1), (2 * j + 3, 1), (3 * j + 4, 1), (3 * j + 7, 2)];
+        assert_eq!(levels(&program, 5), expected);
+    }
+
+    #[test]
+    fn a_frame_rides_with_the_next_change_or_holds_the_levels() {
+        let bus = |cycles| Instruction::Bus { frame: Frame::Nop, cycles };
+        let seen: Vec<_> = beats(&[bus(0), out(5), bus(9), out(6), Instruction::End], 4)
+            .iter()
+            .map(|(_, beat)| (beat.first, beat.send, beat.levels.to_u64(), beat.cycles.to_u64()))
+            .collect();
+        let first = (true, true, 5, 1);
+        assert_eq!(seen, [first, (false, true, 5, 9), (false, false, 6, 1), first]);
+    }
+}

@@ -1,0 +1,109 @@
+//! The settings that outlast a connection, and the strobes that start and stop a run.
+//!
+//! The TTL settings are written to a draft and applied together, so no pin sees half a change.
+//! A read gives the value in force, one cycle later.
+
+use crate::words::{RegisterFields, TtlSettings};
+use pulser_hdl_common::prelude::*;
+use pulser_protocol::command::register;
+
+constants!(Constants: register::CONTROL, register::INVERT, register::IDLE, register::MANUAL,
+    register::MANUAL_LEVELS, register::SHOTS, register::RUN, register::WINDOW, register::MONITOR);
+
+#[derive(LogicBlock, Default)]
+pub struct Registers {
+    pub clock: Signal<In, Clock>,
+    pub number: Signal<In, Bits<6>>,
+    pub write: Signal<In, Bit>,
+    pub value: Signal<In, Bits<32>>,
+    pub read: Signal<In, Bit>,
+    pub answered: Signal<Out, Bit>,
+    pub answer: Signal<Out, Bits<32>>,
+    /// The control register's strobes, for one cycle.
+    pub control: Signal<Out, Bits<32>>,
+    pub ttl: Signal<Out, TtlSettings>,
+    pub shots: Signal<Out, Bits<32>>,
+    pub run: Signal<Out, Bits<32>>,
+    pub window: Signal<Out, Bits<32>>,
+    pub monitor: Signal<Out, Bits<32>>,
+    pub monitor_written: Signal<Out, Bit>,
+    strobes: DFF<Bits<32>>,
+    draft: DFF<TtlSettings>,
+    ttl_in_force: DFF<TtlSettings>,
+    shots_wanted: DFF<Bits<32>>,
+    run_uses: DFF<Bits<32>>,
+    window_cycles: DFF<Bits<32>>,
+    monitor_mode: DFF<Bits<32>>,
+    mode_is_new: DFF<Bit>,
+    was_read: DFF<Bit>,
+    read_value: DFF<Bits<32>>,
+    constants: Constants,
+}
+
+impl Logic for Registers {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, draft, ttl_in_force, shots_wanted, run_uses, window_cycles);
+        dff_setup!(self, clock, monitor_mode, read_value);
+        clock!(self, clock, strobes, mode_is_new, was_read);
+        self.strobes.d.next = 0.into();
+        self.mode_is_new.d.next = false;
+        if self.write.val() {
+            if self.number.val() == register::CONTROL {
+                self.strobes.d.next = self.value.val();
+            } else if self.number.val() == register::INVERT {
+                self.draft.d.next.invert = self.value.val();
+            } else if self.number.val() == register::IDLE {
+                self.draft.d.next.idle = self.value.val();
+            } else if self.number.val() == register::MANUAL {
+                self.draft.d.next.manual = self.value.val();
+            } else if self.number.val() == register::MANUAL_LEVELS {
+                self.draft.d.next.manual_levels = self.value.val();
+            } else if self.number.val() == register::SHOTS {
+                self.shots_wanted.d.next = self.value.val();
+            } else if self.number.val() == register::RUN {
+                self.run_uses.d.next = self.value.val();
+            } else if self.number.val() == register::WINDOW {
+                self.window_cycles.d.next = self.value.val();
+            } else if self.number.val() == register::MONITOR {
+                self.monitor_mode.d.next = self.value.val();
+                self.mode_is_new.d.next = true;
+            }
+        }
+        if self.strobes.q.val().get_value_apply() {
+            self.ttl_in_force.d.next = self.draft.q.val();
+        }
+
+        self.was_read.d.next = self.read.val();
+        if self.read.val() {
+            self.read_value.d.next = 0.into();
+            if self.number.val() == register::INVERT {
+                self.read_value.d.next = self.ttl_in_force.q.val().invert;
+            } else if self.number.val() == register::IDLE {
+                self.read_value.d.next = self.ttl_in_force.q.val().idle;
+            } else if self.number.val() == register::MANUAL {
+                self.read_value.d.next = self.ttl_in_force.q.val().manual;
+            } else if self.number.val() == register::MANUAL_LEVELS {
+                self.read_value.d.next = self.ttl_in_force.q.val().manual_levels;
+            } else if self.number.val() == register::SHOTS {
+                self.read_value.d.next = self.shots_wanted.q.val();
+            } else if self.number.val() == register::RUN {
+                self.read_value.d.next = self.run_uses.q.val();
+            } else if self.number.val() == register::WINDOW {
+                self.read_value.d.next = self.window_cycles.q.val();
+            } else if self.number.val() == register::MONITOR {
+                self.read_value.d.next = self.monitor_mode.q.val();
+            }
+        }
+
+        self.answered.next = self.was_read.q.val();
+        self.answer.next = self.read_value.q.val();
+        self.control.next = self.strobes.q.val();
+        self.ttl.next = self.ttl_in_force.q.val();
+        self.shots.next = self.shots_wanted.q.val();
+        self.run.next = self.run_uses.q.val();
+        self.window.next = self.window_cycles.q.val();
+        self.monitor.next = self.monitor_mode.q.val();
+        self.monitor_written.next = self.mode_is_new.q.val();
+    }
+}

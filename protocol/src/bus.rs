@@ -1,0 +1,149 @@
+//! Frames on the 32 backplane lines from the main FPGA to the DDS boards.
+//!
+//! Levels are as the boards see them; the backplane inverts every line. A main FPGA that is
+//! loading pulls its pins low, so the boards see all ones. That is a valid [`Frame::Nop`].
+
+use crate::Field;
+
+/// A board mask, or a value.
+pub const DATA: Field = Field::bits(15, 0);
+/// A fine delay, or a register number.
+pub const ARGUMENT: Field = Field::bits(25, 16);
+/// What the frame is: one of [`op`].
+pub const OPCODE: Field = Field::bits(28, 26);
+/// The argument and the opcode.
+pub const CONTROL: Field = Field::bits(28, 16);
+/// All of the frame that its sender chooses.
+pub const FRAME: Field = Field::bits(28, 0);
+/// Makes the number of ones in the data odd.
+pub const DATA_PARITY: Field = Field::bit(29);
+/// Makes the number of ones in the control bits even.
+pub const CONTROL_PARITY: Field = Field::bit(30);
+/// Toggles once for each frame.
+pub const STROBE: Field = Field::bit(31);
+
+/// In a read's data: the board that answers.
+pub const READ_BOARD: Field = Field::bits(3, 0);
+/// In a read's data: which byte of its status.
+pub const READ_BYTE: Field = Field::bits(7, 4);
+/// In a read's data: answer with the complement. Undriven or stuck lines cannot do that.
+pub const READ_INVERTED: Field = Field::bit(8);
+
+/// Opcodes. 1 is free for a step that takes a branch.
+pub mod op {
+    /// [`Frame::Step`](super::Frame::Step).
+    pub const STEP: u64 = 0;
+    /// [`Frame::Start`](super::Frame::Start).
+    pub const START: u64 = 2;
+    /// [`Frame::Idle`](super::Frame::Idle).
+    pub const IDLE: u64 = 3;
+    /// [`Frame::Select`](super::Frame::Select).
+    pub const SELECT: u64 = 4;
+    /// [`Frame::Write`](super::Frame::Write).
+    pub const WRITE: u64 = 5;
+    /// [`Frame::Read`](super::Frame::Read).
+    pub const READ: u64 = 6;
+    /// [`Frame::Nop`](super::Frame::Nop).
+    pub const NOP: u64 = 7;
+}
+
+/// One backplane command. Bit n of `boards` is the board with address n.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Frame {
+    /// Applies the next entry, `delay` DDS cycles later than the fixed latency.
+    Step { boards: u16, delay: u16 },
+    /// Start of a shot: rewinds the tables. It counts as a step.
+    Start { boards: u16 },
+    /// Drops waiting steps and applies entry 0.
+    Idle { boards: u16 },
+    /// Chooses who takes writes, and clears their checksum, step count and errors.
+    Select { boards: u16 },
+    /// Writes a [register](crate::board::register) of the selected boards.
+    Write { register: u16, value: u16 },
+    /// One board drives a byte of its status on the return lines, until the next frame.
+    Read { board: u8, byte: u8, inverted: bool },
+    /// Does nothing, and so frees the return lines.
+    Nop,
+}
+
+impl Frame {
+    /// The frame's 29 bits.
+    pub fn encode(self) -> u64 {
+        let (opcode, argument, data) = match self {
+            Self::Step { boards, delay } => (op::STEP, delay, boards.into()),
+            Self::Start { boards } => (op::START, 0, boards.into()),
+            Self::Idle { boards } => (op::IDLE, 0, boards.into()),
+            Self::Select { boards } => (op::SELECT, 0, boards.into()),
+            Self::Write { register, value } => (op::WRITE, register, value.into()),
+            Self::Read { board, byte, inverted } => {
+                let data = READ_BOARD.place(board.into())
+                    | READ_BYTE.place(byte.into())
+                    | READ_INVERTED.place(inverted.into());
+                (op::READ, 0, data)
+            }
+            Self::Nop => (op::NOP, 0, 0),
+        };
+        OPCODE.place(opcode) | ARGUMENT.place(argument.into()) | DATA.place(data)
+    }
+
+    /// The frame in these bits, if it is one.
+    pub fn decode(bits: u64) -> Option<Self> {
+        let (data, argument) = (DATA.of(bits) as u16, ARGUMENT.of(bits) as u16);
+        Some(match OPCODE.of(bits) {
+            op::STEP => Self::Step { boards: data, delay: argument },
+            op::START => Self::Start { boards: data },
+            op::IDLE => Self::Idle { boards: data },
+            op::SELECT => Self::Select { boards: data },
+            op::WRITE => Self::Write { register: argument, value: data },
+            op::READ => Self::Read {
+                board: READ_BOARD.of(bits) as u8,
+                byte: READ_BYTE.of(bits) as u8,
+                inverted: READ_INVERTED.of(bits) == 1,
+            },
+            op::NOP => Self::Nop,
+            _ => return None,
+        })
+    }
+
+    /// All 32 lines as a board sees them.
+    pub fn lines(self, strobe: bool) -> u32 {
+        let bits = self.encode();
+        let odd = |field: Field| u64::from(field.of(bits).count_ones() % 2);
+        let lines = bits
+            | DATA_PARITY.place(1 - odd(DATA))
+            | CONTROL_PARITY.place(odd(CONTROL))
+            | STROBE.place(strobe.into());
+        lines as u32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    #[test]
+    fn a_step_has_the_documented_lines() {
+        // Two ones in the data and one in the delay, so both parity lines are high.
+        assert_eq!(Frame::Step { boards: 0x8001, delay: 4 }.lines(false), 0x6004_8001);
+    }
+
+    proptest! {
+        #[test]
+        fn frames_survive_encoding(
+            boards: u16, inverted: bool, argument in 0..1024_u16, board in 0..16_u8, byte in 0..16_u8,
+        ) {
+            for frame in [
+                Frame::Step { boards, delay: argument },
+                Frame::Start { boards },
+                Frame::Idle { boards },
+                Frame::Select { boards },
+                Frame::Write { register: argument, value: boards },
+                Frame::Read { board, byte, inverted },
+                Frame::Nop,
+            ] {
+                prop_assert_eq!(Frame::decode(frame.encode()), Some(frame));
+            }
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The stream of 16-bit words that the host sends down the command pipe.
+//!
+//! A pipe has no back-pressure and no check of its own. So commands travel in packets with a
+//! number and a checksum, and the gateware acts on a packet only when both are right. One pipe
+//! write may hold many packets.
+
+use crate::Field;
+use crate::bus::{self, Frame};
+
+/// Address bits of the command FIFO.
+pub const FIFO_BITS: usize = 12;
+
+/// In a packet's first word: how many words follow before the checksum, less one.
+pub const PACKET_LENGTH: Field = Field::bits(7, 0);
+/// In a packet's first word: packets accepted before it, modulo 256.
+pub const PACKET_NUMBER: Field = Field::bits(15, 8);
+/// The most command words in a packet.
+pub const PACKET_WORDS: usize = 1 << PACKET_LENGTH.width;
+
+/// In a command's first word: how many data words follow its address word. At least one.
+pub const LENGTH: Field = Field::bits(7, 0);
+/// In a command's first word: one of [`target`].
+pub const TARGET: Field = Field::bits(15, 13);
+/// The most data words in a command, such that it fits a packet and holds whole instructions.
+const DATA_WORDS: usize = (PACKET_WORDS - 2) / 4 * 4;
+
+/// Where a command's data goes.
+pub mod target {
+    /// The address is a [register](super::register); two words are its value.
+    pub const WRITE: u64 = 0;
+    /// The address is a register; each word asks for a reply with its value.
+    pub const READ: u64 = 1;
+    /// The address is that of the first instruction; four words make each.
+    pub const PROGRAM: u64 = 2;
+    /// The address is the control part of a frame; each word is the data of one frame.
+    pub const BUS: u64 = 3;
+}
+
+/// The main FPGA's 32-bit registers. All but `CONTROL` can be read back.
+pub mod register {
+    /// Strobes: see [`control`](super::control).
+    pub const CONTROL: u64 = 0;
+    /// TTL lines whose pin is inverted.
+    pub const INVERT: u64 = 1;
+    /// TTL levels outside a run.
+    pub const IDLE: u64 = 2;
+    /// TTL lines under manual control.
+    pub const MANUAL: u64 = 3;
+    /// Levels of those lines.
+    pub const MANUAL_LEVELS: u64 = 4;
+    /// Shots in a run; 0 is endless.
+    pub const SHOTS: u64 = 5;
+    /// What a run uses: see [`RUN_BOARDS`](super::RUN_BOARDS) and [`RUN_TAGS`](super::RUN_TAGS).
+    pub const RUN: u64 = 6;
+    /// Main cycles in a window of the free-running counter.
+    pub const WINDOW: u64 = 7;
+    /// The free-running counter's mode. Writing it starts a new window.
+    pub const MONITOR: u64 = 8;
+}
+
+/// Bits of the control register.
+pub mod control {
+    use crate::Field;
+    /// Starts a run.
+    pub const START: Field = Field::bit(0);
+    /// Stops the run now.
+    pub const STOP: Field = Field::bit(1);
+    /// Stops the run after this shot.
+    pub const FINISH: Field = Field::bit(2);
+    /// Makes the four TTL registers take effect, together.
+    pub const APPLY: Field = Field::bit(3);
+}
+
+/// In the run register: the boards that return to idle when the run ends.
+pub const RUN_BOARDS: Field = Field::bits(15, 0);
+/// In the run register: the program tags photons, so shots leave markers.
+pub const RUN_TAGS: Field = Field::bit(16);
+
+/// In the monitor register: a reading for each window.
+pub const MONITOR_WINDOWED: Field = Field::bit(0);
+/// In the monitor register: a reading for each rise of the trigger line.
+pub const MONITOR_DIFFERENTIAL: Field = Field::bit(1);
+/// In the monitor register: the trigger line.
+pub const MONITOR_TRIGGER: Field = Field::bits(12, 8);
+/// In the monitor register: the line whose level labels a differential reading.
+pub const MONITOR_LABEL: Field = Field::bits(20, 16);
+
+/// The CRC-32 polynomial, with the lowest power in the highest bit.
+pub const CHECKSUM_POLYNOMIAL: u64 = crc::CRC_32_JAMCRC.poly.reverse_bits() as u64;
+
+/// CRC-32 of the words, low byte first, without the final inversion. Words followed by their own
+/// checksum therefore give 0.
+pub fn checksum(words: impl IntoIterator<Item = u16>) -> u32 {
+    static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_JAMCRC);
+    let mut digest = CRC.digest();
+    for word in words {
+        digest.update(&word.to_le_bytes());
+    }
+    digest.finalize()
+}
+
+/// Commands, gathered into packets. No command spans two packets.
+#[derive(Clone, Debug, Default)]
+pub struct Commands {
+    packets: Vec<Vec<u16>>,
+}
+
+impl Commands {
+    /// Writes a register.
+    pub fn write(&mut self, register: u64, value: u32) {
+        self.push(target::WRITE, register, &[value as u16, (value >> 16) as u16]);
+    }
+
+    /// Asks for one reply with a register's value.
+    pub fn read(&mut self, register: u64) {
+        self.push(target::READ, register, &[0]);
+    }
+
+    /// Pulses one bit of the control register.
+    pub fn strobe(&mut self, bit: Field) {
+        self.write(register::CONTROL, bit.place(1) as u32);
+    }
+
+    /// Stores instructions from `address` on.
+    pub fn program(&mut self, address: usize, words: &[u64]) {
+        const AT_ONCE: usize = DATA_WORDS / 4;
+        for (index, chunk) in words.chunks(AT_ONCE).enumerate() {
+            let pieces =
+                chunk.iter().flat_map(|word| [0, 16, 32, 48].map(|at| (word >> at) as u16));
+            let first = (address + index * AT_ONCE) as u64;
+            self.push(target::PROGRAM, first, &pieces.collect::<Vec<_>>());
+        }
+    }
+
+    /// Sends backplane frames. Each read among them gives one reply.
+    pub fn frames(&mut self, frames: impl IntoIterator<Item = Frame>) {
+        let frames: Vec<u64> = frames.into_iter().map(Frame::encode).collect();
+        for alike in frames.chunk_by(|a, b| bus::CONTROL.of(*a) == bus::CONTROL.of(*b)) {
+            for chunk in alike.chunks(DATA_WORDS) {
+                let data: Vec<u16> =
+                    chunk.iter().map(|frame| bus::DATA.of(*frame) as u16).collect();
+                self.push(target::BUS, bus::CONTROL.of(chunk[0]), &data);
+            }
+        }
+    }
+
+    fn push(&mut self, target: u64, address: u64, data: &[u16]) {
+        let header = TARGET.place(target) | LENGTH.place(data.len() as u64);
+        let words = [header as u16, address as u16].into_iter().chain(data.iter().copied());
+        match self.packets.last_mut() {
+            Some(packet) if packet.len() + 2 + data.len() <= PACKET_WORDS => packet.extend(words),
+            _ => self.packets.push(words.collect()),
+        }
+    }
+
+    /// The command words of each packet, to be [sealed](seal).
+    pub fn packets(&self) -> &[Vec<u16>] {
+        &self.packets
+    }
+}
+
+/// A packet as it goes down the pipe: header, command words and checksum.
+pub fn seal(number: u8, commands: &[u16]) -> Vec<u16> {
+    let header =
+        PACKET_NUMBER.place(number.into()) | PACKET_LENGTH.place(commands.len() as u64 - 1);
+    let mut words = vec![header as u16];
+    words.extend_from_slice(commands);
+    let sum = checksum(words.iter().copied());
+    words.extend([sum as u16, (sum >> 16) as u16]);
+    words
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_checksum_is_the_complement_of_zlibs() {
+        // zlib.crc32(b"12345678") is 0x9AE0DAAF.
+        assert_eq!(checksum([0x3231, 0x3433, 0x3635, 0x3837]), !0x9AE0_DAAF);
+    }
+
+    #[test]
+    fn a_sealed_packet_sums_to_zero() {
+        let mut commands = Commands::default();
+        commands.write(register::SHOTS, 0x0001_0002);
+        let packet = seal(7, &commands.packets()[0]);
+        assert_eq!(packet[..5], [0x0703, 0x0002, 5, 2, 1]);
+        assert_eq!(checksum(packet), 0);
+    }
+
+    #[test]
+    fn a_long_program_is_cut_between_instructions() {
+        let mut commands = Commands::default();
+        commands.program(10, &[0; 100]);
+        let heads: Vec<_> =
+            commands.packets().iter().map(|packet| (packet[1], packet.len())).collect();
+        assert_eq!(heads, [(10, 2 + 63 * 4), (73, 2 + 37 * 4)]);
+    }
+}

@@ -1,0 +1,230 @@
+//! The 128-bit entries of a DDS board's table.
+//!
+//! The fields lie where Pruttivarasin and Katori's gateware has them. Entry 0 is the board's idle
+//! setting, and a shot starts at entry 1.
+
+use crate::Field;
+use crate::timing::{DDS_CYCLE_PS, GAIN_RAMP_CYCLES, PASS_CYCLES};
+
+/// Address bits of the table.
+pub const ADDRESS_BITS: usize = 12;
+/// Entries that the table holds.
+pub const CAPACITY: usize = 1 << ADDRESS_BITS;
+/// 16-bit pieces in an entry.
+pub const PIECES: usize = 8;
+/// The reference clock that tuning words are fractions of.
+pub const REFERENCE_HZ: u64 = 2_000_000_000;
+
+/// What the entry is: one of [`kind`].
+pub const KIND: Field = Field::bits(17, 16);
+/// Setting: phase offset in 1/65,536 turns.
+pub const PHASE: Field = Field::bits(15, 0);
+/// Setting: gain DAC code. 0 is off, which keeps the frequency and the phase.
+pub const GAIN: Field = Field::bits(31, 18);
+/// Setting: [`Rate`] of the gain.
+pub const GAIN_RATE: Field = Field::bits(47, 32);
+/// Setting: [`Rate`] of the frequency.
+pub const FREQUENCY_RATE: Field = Field::bits(63, 48);
+/// Setting: frequency in 2^-64 of the reference. The chip takes all but bit 0.
+pub const FREQUENCY: Field = Field::bits(127, 64);
+/// Control: one of [`control`].
+pub const CONTROL: Field = Field::bits(3, 0);
+/// Loop: which counter it uses.
+pub const LEVEL: Field = Field::bits(5, 4);
+/// Loop: address of the body's first entry.
+pub const FIRST: Field = Field::bits(32 + ADDRESS_BITS - 1, 32);
+/// Loop: passes after the first.
+pub const AGAIN: Field = Field::bits(95, 64);
+
+/// Kinds of entry. 2 and 3 are free for shapes and phase modes.
+pub mod kind {
+    /// An RF setting, which a step applies.
+    pub const SETTING: u64 = 0;
+    /// Says where the table goes on, and takes no step.
+    pub const CONTROL: u64 = 1;
+}
+
+/// Control entries. Other codes are free for branches.
+pub mod control {
+    /// [`Entry::Loop`](super::Entry::Loop).
+    pub const LOOP: u64 = 0;
+    /// [`Entry::End`](super::Entry::End).
+    pub const END: u64 = 1;
+}
+
+/// The lowest gain at which the RF is on.
+pub const LOWEST_GAIN: u64 = 1;
+
+/// In a rate: the bits below the leading one.
+pub const MANTISSA: Field = Field::bits(10, 0);
+/// In a rate: the left shift.
+pub const EXPONENT: Field = Field::bits(15, 11);
+/// The leading one that a rate leaves out.
+pub const LEADING_ONE: u64 = 1 << MANTISSA.width;
+/// Bits that a gain ramp keeps below the DAC code.
+pub const GAIN_FRACTION_BITS: usize = 30;
+/// Further left shift of a frequency rate.
+pub const FREQUENCY_RATE_SHIFT: usize = 11;
+
+/// A ramp's step as a small float: `(2048 + mantissa) << exponent`, so any rate in range is met to
+/// 1 part in 4,096. The word 0 means a jump.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rate(pub u16);
+
+impl Rate {
+    /// No ramp.
+    pub const JUMP: Self = Self(0);
+    /// The slowest ramp.
+    pub const SLOWEST: Self = Self(1);
+    /// The fastest ramp.
+    pub const FASTEST: Self = Self(u16::MAX);
+
+    /// DAC codes a second that a step of 1 stands for.
+    pub const CODES_PER_SECOND: f64 =
+        1e12 / (GAIN_RAMP_CYCLES * DDS_CYCLE_PS) as f64 / (1_u64 << GAIN_FRACTION_BITS) as f64;
+    /// Hertz a second that a step of 1 stands for.
+    pub const HERTZ_PER_SECOND: f64 = 1e12 / (PASS_CYCLES * DDS_CYCLE_PS) as f64
+        * REFERENCE_HZ as f64
+        / (1_u64 << (64 - FREQUENCY_RATE_SHIFT)) as f64;
+
+    /// The rate nearest to `step`, unless that is out of range.
+    pub fn nearest(step: f64) -> Option<Self> {
+        if !(Self::SLOWEST.step()..=Self::FASTEST.step()).contains(&step) {
+            return None;
+        }
+        let exponent = (step as u64).ilog2() - MANTISSA.width as u32;
+        let mantissa = (step / f64::from(exponent).exp2()).round() as u64 - LEADING_ONE;
+        // A mantissa that rounds up to 2048 carries into the exponent, which is right.
+        Some(Self((EXPONENT.place(exponent.into()) + mantissa) as u16))
+    }
+
+    /// The step of a ramp at this rate.
+    pub fn step(self) -> f64 {
+        let word = self.0.into();
+        ((LEADING_ONE + MANTISSA.of(word)) << EXPONENT.of(word)) as f64
+    }
+}
+
+/// What the RF does from one step on. The default is off.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Setting {
+    /// See [`FREQUENCY`].
+    pub frequency: u64,
+    /// See [`PHASE`].
+    pub phase: u16,
+    /// See [`GAIN`].
+    pub gain: u16,
+    /// How fast the frequency moves there.
+    pub frequency_rate: Rate,
+    /// How fast the gain moves there. With gain 0 the RF fades to the lowest gain, then goes off.
+    pub gain_rate: Rate,
+}
+
+/// One entry of a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Entry {
+    /// Applied by a step.
+    Setting(Setting),
+    /// Stands after a loop's body.
+    Loop { first: u16, level: u8, again: u32 },
+    /// Ends the shot. A further step is a fault.
+    End,
+}
+
+impl Entry {
+    /// The entry's pieces in the order in which they are sent.
+    pub fn encode(self) -> [u16; PIECES] {
+        let mut pieces = [0; PIECES];
+        let mut put = |field: Field, value: u64| field.store(&mut pieces, value);
+        match self {
+            Self::Setting(setting) => {
+                put(KIND, kind::SETTING);
+                put(PHASE, setting.phase.into());
+                put(GAIN, setting.gain.into());
+                put(GAIN_RATE, setting.gain_rate.0.into());
+                put(FREQUENCY_RATE, setting.frequency_rate.0.into());
+                put(FREQUENCY, setting.frequency);
+            }
+            Self::Loop { first, level, again } => {
+                put(KIND, kind::CONTROL);
+                put(CONTROL, control::LOOP);
+                put(LEVEL, level.into());
+                put(FIRST, first.into());
+                put(AGAIN, again.into());
+            }
+            Self::End => {
+                put(KIND, kind::CONTROL);
+                put(CONTROL, control::END);
+            }
+        }
+        pieces
+    }
+
+    /// The entry in these pieces, if it is one.
+    pub fn decode(pieces: &[u16; PIECES]) -> Option<Self> {
+        let get = |field: Field| field.load(pieces);
+        Some(match (get(KIND), get(CONTROL)) {
+            (kind::SETTING, _) => Self::Setting(Setting {
+                frequency: get(FREQUENCY),
+                phase: get(PHASE) as u16,
+                gain: get(GAIN) as u16,
+                frequency_rate: Rate(get(FREQUENCY_RATE) as u16),
+                gain_rate: Rate(get(GAIN_RATE) as u16),
+            }),
+            (kind::CONTROL, control::LOOP) => Self::Loop {
+                first: get(FIRST) as u16,
+                level: get(LEVEL) as u8,
+                again: get(AGAIN) as u32,
+            },
+            (kind::CONTROL, control::END) => Self::End,
+            _ => return None,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    #[test]
+    fn a_setting_has_the_papers_word_order() {
+        let setting = Setting {
+            frequency: 0x0A3D_70A3_D70A_3D70,
+            phase: 0x4000,
+            gain: 0x2000,
+            frequency_rate: Rate(3),
+            gain_rate: Rate(2),
+        };
+        let pieces = [0x4000, 0x8000, 2, 3, 0x3D70, 0xD70A, 0x70A3, 0x0A3D];
+        assert_eq!(Entry::Setting(setting).encode(), pieces);
+    }
+
+    #[test]
+    fn rates_out_of_range_are_refused() {
+        for step in [0.0, -5000.0, 2048.0, 1e13, f64::NAN] {
+            assert_eq!(Rate::nearest(step), None, "{step}");
+        }
+    }
+
+    proptest! {
+        #[test]
+        fn a_rate_is_met_to_one_part_in_4096(octaves in 11.01..42.99_f64) {
+            let step = octaves.exp2();
+            let met = Rate::nearest(step).unwrap().step();
+            prop_assert!((met / step - 1.0).abs() <= 1.0 / 4096.0);
+        }
+
+        #[test]
+        fn entries_survive_encoding(
+            (frequency, phase, rates, again) in any::<(u64, u16, [u16; 2], u32)>(),
+            (gain, first, level) in (0..1_u16 << 14, 0..4096_u16, 0..4_u8),
+        ) {
+            let [frequency_rate, gain_rate] = rates.map(Rate);
+            let setting = Setting { frequency, phase, gain, frequency_rate, gain_rate };
+            for entry in [Entry::Setting(setting), Entry::Loop { first, level, again }, Entry::End] {
+                prop_assert_eq!(Entry::decode(&entry.encode()), Some(entry));
+            }
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! What the host and the gateware agree on.
+//!
+//! Every field position, address and cycle count stands here once. The host encodes with these
+//! types, and the gateware slices its words with the same [`Field`]s. Codes are `u64` because that
+//! is the type of a rust-hdl literal.
+//!
+//! This crate is internal to pulser: it changes together with the gateware.
+
+pub mod ad9915;
+pub mod board;
+pub mod bus;
+pub mod command;
+pub mod entry;
+mod field;
+pub mod frontpanel;
+pub mod instruction;
+pub mod record;
+pub mod status;
+pub mod timing;
+pub mod usb;
+
+pub use field::Field;
+
+/// TTL outputs of one unit.
+pub const TTL_LINES: usize = 32;
+/// Slots on the backplane.
+pub const BOARDS: usize = 16;
+/// Loop counters in each FPGA.
+pub const LOOP_LEVELS: usize = 4;

@@ -1,0 +1,90 @@
+//! The 32-bit records that the host reads: time tags and counts.
+
+use crate::Field;
+
+/// Address bits of the tag FIFO.
+pub const TAG_FIFO_BITS: usize = 15;
+/// Address bits of the FIFO of gated counts.
+pub const COUNT_FIFO_BITS: usize = 11;
+/// Address bits of the free-running counter's FIFO.
+pub const MONITOR_FIFO_BITS: usize = 10;
+/// Address bits of the reply FIFO.
+pub const REPLY_FIFO_BITS: usize = 9;
+
+/// Count: the photons.
+pub const COUNT: Field = Field::bits(29, 0);
+/// Count: there were 2^30 or more, and counting stopped.
+pub const SATURATED: Field = Field::bit(30);
+/// Differential count: the label line was low.
+pub const LABEL_OFF: Field = Field::bit(31);
+
+/// Tag stream: this is a marker and not a tag.
+pub const IS_MARKER: Field = Field::bit(31);
+/// Tag: bit n is a photon in quarter n of the cycle.
+pub const QUARTERS: Field = Field::bits(30, 27);
+/// Tag: main cycles since the shot began, modulo 2^27.
+pub const CYCLE: Field = Field::bits(26, 0);
+/// Marker: one of [`marker`].
+pub const MARKER: Field = Field::bits(30, 29);
+/// Marker: its number, modulo 2^29.
+pub const PAYLOAD: Field = Field::bits(28, 0);
+/// An epoch lasts 2^26 cycles, half the span of a tag's time. So a marker that has to wait for a
+/// free cycle is never ambiguous.
+pub const EPOCH_BITS: usize = CYCLE.width - 1;
+
+/// Markers in the tag stream.
+pub mod marker {
+    /// [`TagRecord::Shot`](super::TagRecord::Shot).
+    pub const SHOT: u64 = 0;
+    /// [`TagRecord::Epoch`](super::TagRecord::Epoch).
+    pub const EPOCH: u64 = 1;
+    /// [`TagRecord::Loss`](super::TagRecord::Loss).
+    pub const LOSS: u64 = 2;
+}
+
+/// One record of the tag stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TagRecord {
+    /// The photons of one cycle.
+    Photons { cycle: u32, quarters: u8 },
+    /// What follows belongs to this shot, counted from 0.
+    Shot(u32),
+    /// This many epochs of the shot have passed.
+    Epoch(u32),
+    /// There is a gap before this record. Holds the run's lost photons so far.
+    Loss(u32),
+}
+
+impl TagRecord {
+    /// The record in a word, if it is one.
+    pub fn decode(word: u32) -> Option<Self> {
+        let word = u64::from(word);
+        if IS_MARKER.of(word) == 0 {
+            let (cycle, quarters) = (CYCLE.of(word) as u32, QUARTERS.of(word) as u8);
+            return (quarters != 0).then_some(Self::Photons { cycle, quarters });
+        }
+        let payload = PAYLOAD.of(word) as u32;
+        match MARKER.of(word) {
+            marker::SHOT => Some(Self::Shot(payload)),
+            marker::EPOCH => Some(Self::Epoch(payload)),
+            marker::LOSS => Some(Self::Loss(payload)),
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn records_have_the_documented_layout() {
+        let photons = TagRecord::Photons { cycle: 0x123, quarters: 0b0101 };
+        assert_eq!(TagRecord::decode(0x2800_0123), Some(photons));
+        assert_eq!(TagRecord::decode(0x8000_0007), Some(TagRecord::Shot(7)));
+        assert_eq!(TagRecord::decode(0xA000_0002), Some(TagRecord::Epoch(2)));
+        assert_eq!(TagRecord::decode(0xC000_0009), Some(TagRecord::Loss(9)));
+        assert_eq!(TagRecord::decode(0x0000_0123), None);
+        assert_eq!(TagRecord::decode(0xE000_0000), None);
+    }
+}

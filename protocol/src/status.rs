@@ -1,0 +1,68 @@
+//! The main FPGA's FrontPanel endpoints, and the status on its wire-outs.
+
+use crate::Field;
+
+/// Wire-in 0x00, bit 0: while high, a half-received packet is dropped and the pipes realign.
+pub const REALIGN: Field = Field::bit(0);
+
+/// The pipe that takes [packets](crate::command).
+pub const COMMAND_PIPE: u8 = 0x80;
+/// The pipe of replies to register and backplane reads.
+pub const REPLY_PIPE: u8 = 0xA0;
+/// The pipe of gated counts.
+pub const COUNT_PIPE: u8 = 0xA1;
+/// The pipe of time tags.
+pub const TAG_PIPE: u8 = 0xA2;
+/// The pipe of free-running counts.
+pub const MONITOR_PIPE: u8 = 0xA3;
+
+/// Wire-outs in each of the two status words.
+pub const WIRES: usize = 8;
+/// The value of [`link::IDENTITY`] in this version of the gateware.
+pub const THIS_DESIGN: u64 = 0xB501;
+
+/// Wire-outs 0x20 to 0x27: the state of the pipes.
+pub mod link {
+    use crate::Field;
+    /// Design in the high byte, version in the low.
+    pub const IDENTITY: Field = Field::bits(15, 0);
+    /// Packets accepted, modulo 256.
+    pub const PACKETS: Field = Field::bits(23, 16);
+    /// A packet was refused, and so is all that follows until the pipes realign.
+    pub const REFUSED: Field = Field::bit(24);
+    /// Words in the command FIFO.
+    pub const COMMANDS: Field = Field::bits(47, 32);
+    /// Replies to read.
+    pub const REPLIES: Field = Field::bits(63, 48);
+    /// Gated counts to read.
+    pub const COUNTS: Field = Field::bits(79, 64);
+    /// Tag records to read.
+    pub const TAGS: Field = Field::bits(95, 80);
+    /// Free-running counts to read.
+    pub const READINGS: Field = Field::bits(111, 96);
+}
+
+/// Wire-outs 0x28 to 0x2F: the state of the run. A start clears its faults and totals.
+pub mod run {
+    use crate::Field;
+    /// A run is going.
+    pub const RUNNING: Field = Field::bit(0);
+    /// Fault: fetch fell behind the outputs.
+    pub const UNDERRUN: Field = Field::bit(1);
+    /// Fault: fetch met a word that is no instruction.
+    pub const BAD_INSTRUCTION: Field = Field::bit(2);
+    /// Fault: two frames were due in one slot.
+    pub const BUS_CLASH: Field = Field::bit(3);
+    /// Fault: a gated count found its FIFO full.
+    pub const COUNTS_FULL: Field = Field::bit(4);
+    /// An upload came during the run, and was dropped.
+    pub const UPLOAD_DROPPED: Field = Field::bit(5);
+    /// Runs that have ended, modulo 256. When it moves, all the run's records can be read.
+    pub const RUNS: Field = Field::bits(15, 8);
+    /// Shots finished, modulo 2^32.
+    pub const SHOTS: Field = Field::bits(47, 16);
+    /// Photons whose tag was lost.
+    pub const TAGS_LOST: Field = Field::bits(95, 48);
+    /// Free-running counts lost since the mode was set. It stops at its largest value.
+    pub const READINGS_LOST: Field = Field::bits(111, 96);
+}

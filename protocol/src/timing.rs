@@ -1,0 +1,60 @@
+//! Clock periods and latencies. Gateware tests hold each count against the pins.
+
+/// One cycle of the main FPGA's timing clock, in ps.
+pub const MAIN_CYCLE_PS: u64 = 10_000;
+/// One cycle of a DDS board's SYNC_CLK, in ps.
+pub const DDS_CYCLE_PS: u64 = 8_000;
+
+/// PMT samples in each main cycle.
+pub const PMT_SAMPLES: usize = 4;
+/// One step of a time tag, in ps.
+pub const TAG_STEP_PS: u64 = MAIN_CYCLE_PS / PMT_SAMPLES as u64;
+/// Main cycles from the oldest of four PMT samples to the edge on which the core takes them.
+/// This is the delay of the vendor's deserialiser, which no data sheet at hand confirms.
+pub const PMT_SAMPLER_CYCLES: usize = 3;
+
+/// Main cycles that fetch spends on a word that moves the program counter. Others take one.
+pub const JUMP_CYCLES: u64 = 4;
+/// Address bits of the FIFO between fetch and the output stage.
+pub const PREFETCH_BITS: usize = 9;
+/// Fetch pauses while this many words wait.
+pub const PREFETCH_HIGH_WATER: u64 = (1 << PREFETCH_BITS) - 12;
+/// Main cycles by which fetch is surely ahead when it pauses: one for each waiting word, less the
+/// time it needs to get going again.
+pub const PREFETCH_LEAD_CYCLES: u64 = PREFETCH_HIGH_WATER - 20;
+
+/// Main cycles that one backplane frame takes.
+pub const SLOT_CYCLES: u64 = 12;
+/// Main cycles from the start of a slot to its strobe. This is early enough for a board that
+/// samples at 24 MHz, with 12 ns of skew between lines.
+pub const STROBE_CYCLES: u64 = 5;
+/// Main cycles from the start of a read's slot until the answer is sampled.
+pub const TURNAROUND_CYCLES: u64 = 80;
+
+/// The least time between two changes on one board, in ps.
+pub const CHANGE_SPACING_PS: u64 = 320_000;
+/// The least DDS cycles between two steps. Rounding the fine delay may take one cycle from the
+/// spacing that the compiler keeps, and the unrelated clocks another.
+pub const STEP_SPACING_CYCLES: u64 = CHANGE_SPACING_PS / DDS_CYCLE_PS - 2;
+/// Steps that may wait out their fine delay on one board.
+pub const PENDING_STEPS: usize = 8;
+
+/// DDS cycles from the edge that first samples the strobe to the release of an entry, with no
+/// fine delay.
+pub const RELEASE_CYCLES: u64 = 7;
+/// DDS cycles that a released entry waits before the chip is written: room to work out a phase.
+pub const PREPARE_CYCLES: u64 = 16;
+/// DDS cycles of one pass over the chip's registers, and so between steps of a frequency ramp.
+pub const PASS_CYCLES: u64 = 32;
+/// DDS cycles from the release of an entry to the rise of IO_UPDATE.
+pub const UPDATE_CYCLES: u64 = PREPARE_CYCLES + PASS_CYCLES + 2;
+
+/// DDS cycles by which the gain moves early when the RF is off.
+pub const GAIN_PRESET_CYCLES: u64 = 28;
+/// DDS cycles from the release of an entry to new data at the gain DAC, less the gain delay.
+/// The DAC's clock rises half a cycle later.
+pub const GAIN_CYCLES: u64 = GAIN_PRESET_CYCLES + 3;
+/// The longest gain delay, in DDS cycles. The shortest is 1.
+pub const MAX_GAIN_DELAY: u64 = STEP_SPACING_CYCLES - 2;
+/// DDS cycles between steps of an amplitude ramp.
+pub const GAIN_RAMP_CYCLES: u64 = 4;

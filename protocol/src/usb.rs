@@ -1,0 +1,42 @@
+//! The USB port: where the host meets a board or the simulator.
+
+use std::time::Duration;
+
+/// The parts of a vendor control request that choose what it does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Setup {
+    /// bRequest.
+    pub request: u8,
+    /// wValue.
+    pub value: u16,
+    /// wIndex.
+    pub index: u16,
+}
+
+/// Why a transfer failed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum UsbError {
+    /// The device did not answer in time.
+    #[error("the transfer timed out")]
+    Timeout,
+    /// The device refused the transfer.
+    #[error("the device stalled the transfer")]
+    Stall,
+}
+
+/// An open USB device. Each transfer gives the number of bytes that moved.
+pub trait UsbPort {
+    /// A vendor request with data for the device.
+    fn control_out(&mut self, setup: Setup, data: &[u8]) -> Result<usize, UsbError>;
+    /// A vendor request for data from the device.
+    fn control_in(&mut self, setup: Setup, data: &mut [u8]) -> Result<usize, UsbError>;
+    /// A bulk transfer to the device.
+    fn bulk_out(&mut self, endpoint: u8, data: &[u8]) -> Result<usize, UsbError>;
+    /// A bulk transfer from the device.
+    fn bulk_in(&mut self, endpoint: u8, data: &mut [u8]) -> Result<usize, UsbError>;
+    /// The largest bulk packet, in bytes.
+    fn packet_size(&self) -> usize;
+    /// Lets time pass for the device: on the wall clock for a board, at once for a simulator.
+    fn pause(&mut self, time: Duration);
+}

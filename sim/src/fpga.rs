@@ -1,0 +1,136 @@
+//! Clocks a design, and skips the edges that would change nothing.
+//!
+//! If an edge moves nothing but running timers, the next will do the same, until an input changes,
+//! the other clock's logic changes something that this one reads, or a timer nears its end. The
+//! domain sleeps until then, and its timers are set forward when it wakes.
+
+use crate::gateware::{Activity, Design};
+use crate::{NEVER, Ps};
+
+/// Which idle edges are left out. The choice changes nothing but the speed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Skipping {
+    /// Clock every edge.
+    Never,
+    /// Skip only while no timer runs, so that the edges clocked can be replayed elsewhere.
+    AtRest,
+    /// Skip all idle edges.
+    #[default]
+    Always,
+}
+
+/// One edge that a core was given, for replay in another simulator.
+#[derive(Clone, Debug)]
+pub struct Cycle {
+    /// The clock that rose.
+    pub clock: &'static str,
+    /// The inputs before the edge.
+    pub inputs: Vec<(&'static str, u128)>,
+    /// The outputs after it.
+    pub outputs: Vec<(&'static str, u128)>,
+}
+
+#[derive(Clone, Copy)]
+struct Domain {
+    period: Ps,
+    /// The first edge that the state does not include.
+    pending: Ps,
+    /// The next edge to clock.
+    due: Ps,
+    stopped: bool,
+}
+
+impl Domain {
+    fn edge_from(&self, time: Ps) -> Ps {
+        match time.checked_sub(self.pending) {
+            None | Some(0) => self.pending,
+            Some(ahead) => self.pending + ahead.div_ceil(self.period) * self.period,
+        }
+    }
+}
+
+/// A design with two clocks. Where their edges coincide, domain 0 goes first.
+pub struct Fpga<D> {
+    pub core: D,
+    domains: [Domain; 2],
+    skipping: Skipping,
+    pub recording: Option<Vec<Cycle>>,
+}
+
+impl<D: Design> Fpga<D> {
+    /// Each clock is its domain, its period and its first edge.
+    pub fn new(mut clocks: [(usize, Ps, Ps); 2], skipping: Skipping) -> Self {
+        clocks.sort_unstable();
+        let domains = clocks.map(|(_, period, first)| Domain {
+            period,
+            pending: first,
+            due: first,
+            stopped: false,
+        });
+        Self { core: D::default(), domains, skipping, recording: None }
+    }
+
+    /// The time and the domain of the next edge to clock.
+    pub fn next(&self) -> (Ps, usize) {
+        let [a, b] = [self.domains[0].due, self.domains[1].due];
+        if a <= b { (a, 0) } else { (b, 1) }
+    }
+
+    /// The domain's first edge at or after `time`.
+    pub fn edge_from(&self, domain: usize, time: Ps) -> Ps {
+        self.domains[domain].edge_from(time)
+    }
+
+    /// Edges from `time` on see a change, so they must be clocked.
+    pub fn wake(&mut self, domain: usize, time: Ps) {
+        let domain = &mut self.domains[domain];
+        if domain.due > time && domain.due != domain.pending && !domain.stopped {
+            domain.due = domain.due.min(domain.edge_from(time));
+        }
+    }
+
+    /// Stops a clock, or starts it again.
+    pub fn set_running(&mut self, index: usize, time: Ps, running: bool) {
+        let domain = &mut self.domains[index];
+        let edge = domain.edge_from(time);
+        if !domain.stopped {
+            self.core.skip(index, (edge - domain.pending) / domain.period);
+        }
+        *domain = Domain {
+            pending: edge,
+            due: if running { edge } else { NEVER },
+            stopped: !running,
+            ..*domain
+        };
+    }
+
+    /// Clocks the next edge.
+    pub fn step(&mut self) -> Activity {
+        let (time, index) = self.next();
+        let domain = &mut self.domains[index];
+        if time > domain.pending {
+            self.core.skip(index, (time - domain.pending) / domain.period);
+        }
+        let activity = self.core.tick(index);
+        domain.pending = time + domain.period;
+        domain.due = domain.pending;
+        if !activity.moved {
+            domain.due = match (self.skipping, self.core.slack(index)) {
+                (Skipping::Never, _) | (Skipping::AtRest, Some(_)) => domain.pending,
+                (_, Some(edges)) => domain.pending + edges * domain.period,
+                (_, None) => NEVER,
+            };
+        }
+        if activity.crossed {
+            self.wake(1 - index, time + index as Ps);
+        }
+        if let Some(cycles) = &mut self.recording {
+            cycles.push(Cycle {
+                clock: D::CLOCKS[index],
+                inputs: self.core.inputs(),
+                outputs: self.core.outputs(),
+            });
+        }
+        activity
+    }
+}

@@ -1,0 +1,57 @@
+//! The two cores, as `build.rs` translated them from their rust-hdl syntax trees.
+
+/// What one clock edge changed, leaving out timers that counted down.
+#[derive(Clone, Copy, Debug)]
+pub struct Activity {
+    pub moved: bool,
+    /// Something that the other clock's logic reads.
+    pub crossed: bool,
+    /// Something that an output depends on.
+    pub shown: bool,
+}
+
+/// A translated design. Its clock domains go by number.
+pub trait Design: Default {
+    const CLOCKS: &[&str];
+    /// One rising edge.
+    fn tick(&mut self, domain: usize) -> Activity;
+    /// After an edge on which nothing moved: the edges that may be skipped before a timer comes
+    /// near its end, if any timer runs.
+    fn slack(&self, domain: usize) -> Option<u64>;
+    /// Takes the place of at most that many edges.
+    fn skip(&mut self, domain: usize, cycles: u64);
+    fn inputs(&self) -> Vec<(&'static str, u128)>;
+    fn outputs(&self) -> Vec<(&'static str, u128)>;
+}
+
+#[allow(clippy::all, unused, reason = "generated")]
+pub mod main {
+    use super::{Activity, Design};
+    include!(concat!(env!("OUT_DIR"), "/main_core.rs"));
+}
+
+#[allow(clippy::all, unused, reason = "generated")]
+pub mod dds {
+    use super::{Activity, Design};
+    include!(concat!(env!("OUT_DIR"), "/dds_core.rs"));
+}
+
+#[cfg(test)]
+mod tests {
+    use pulser_translate::Netlist;
+
+    #[test]
+    fn clocks_meet_only_in_the_blocks_made_for_it() {
+        let main = Netlist::of(&pulser_hdl_main::MainCore::default()).unwrap();
+        let dds = Netlist::of(&pulser_hdl_dds::DdsCore::default()).unwrap();
+        for crossings in [main.clock_crossings(), dds.clock_crossings()] {
+            assert!(!crossings.is_empty());
+            for name in crossings {
+                assert!(
+                    name.ends_with("$metastable$q") || name.ends_with("crossing$arrived$q"),
+                    "{name}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! A two-level ion, driven by the simulated RF.
+//!
+//! In the frame that turns with the probe, each stretch of constant RF is one rotation: about z by
+//! the detuning, and about an axis set by the phase offset at the Rabi rate. The DDS changes its
+//! frequency with no jump in phase, and runs on while it is off, so this frame holds throughout.
+//! Detection light measures the state and then holds it. Pump light makes the ion bright after a
+//! random time. There is no decay and no dephasing.
+
+use crate::pmt::waiting_time;
+use crate::{Change, Ion, NEVER, PS_PER_SECOND, Ps};
+use num_complex::Complex64;
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use std::f64::consts::{PI, TAU};
+
+const BRIGHT: [Complex64; 2] = [Complex64::ONE, Complex64::ZERO];
+const DARK: [Complex64; 2] = [Complex64::ZERO, Complex64::ONE];
+
+pub struct TrappedIon {
+    ion: Ion,
+    random: ChaCha8Rng,
+    state: [Complex64; 2],
+    state_time: Ps,
+    /// In radians a second.
+    detuning: f64,
+    rabi_rate: f64,
+    phase: f64,
+    /// The detection light's intensity over the saturation intensity.
+    saturation: f64,
+    pumped_at: Ps,
+}
+
+impl TrappedIon {
+    pub fn new(ion: Ion, random: ChaCha8Rng) -> Self {
+        let (detuning, rabi_rate, phase, saturation) = (0.0, 0.0, 0.0, 0.0);
+        Self {
+            ion,
+            random,
+            state: BRIGHT,
+            state_time: 0,
+            detuning,
+            rabi_rate,
+            phase,
+            saturation,
+            pumped_at: NEVER,
+        }
+    }
+
+    pub fn see(&mut self, time: Ps, board: u8, change: Change) {
+        self.evolve(time);
+        let ion = self.ion;
+        if board == ion.probe {
+            match change {
+                Change::Frequency(frequency) => {
+                    self.detuning = TAU * (frequency.hertz() - ion.resonance)
+                }
+                Change::Phase(degrees) => self.phase = degrees.to_radians(),
+                Change::Power(dbm) => {
+                    self.rabi_rate = dbm.map_or(0.0, |dbm| {
+                        PI / ion.pi_time * 10_f64.powf((dbm - ion.pi_power) / 20.0)
+                    });
+                }
+                Change::Pins(..) => {}
+            }
+        }
+        let Change::Power(dbm) = change else { return };
+        if board == ion.pump {
+            let rate = if dbm.is_some() { 1.0 / ion.pump_time } else { 0.0 };
+            self.pumped_at = time.saturating_add(waiting_time(&mut self.random, rate));
+        }
+        if board == ion.detection {
+            self.saturation =
+                dbm.map_or(0.0, |dbm| 10_f64.powf((dbm - ion.saturation_power) / 10.0));
+            if dbm.is_some() {
+                let bright = self.random.random::<f64>() < self.state[0].norm_sqr();
+                self.state = if bright { BRIGHT } else { DARK };
+            }
+        }
+    }
+
+    /// When the pump light will make the ion bright.
+    pub fn next(&self) -> Ps {
+        self.pumped_at
+    }
+
+    pub fn step(&mut self) {
+        (self.state, self.state_time, self.pumped_at) = (BRIGHT, self.pumped_at, NEVER);
+    }
+
+    /// Photons a second at the PMT.
+    pub fn fluorescence(&self) -> f64 {
+        self.state[0].norm_sqr() * self.ion.peak_rate * self.saturation / (1.0 + self.saturation)
+    }
+
+    fn evolve(&mut self, time: Ps) {
+        let seconds = (time - std::mem::replace(&mut self.state_time, time)) as f64 / PS_PER_SECOND;
+        let rate = self.detuning.hypot(self.rabi_rate);
+        if self.saturation > 0.0 || rate == 0.0 {
+            return;
+        }
+        let (sin, cos) = (rate * seconds / 2.0).sin_cos();
+        let stay = Complex64::new(cos, -sin * self.detuning / rate);
+        let flip = -Complex64::I * Complex64::from_polar(sin * self.rabi_rate / rate, self.phase);
+        let [bright, dark] = self.state;
+        self.state = [stay * bright - flip.conj() * dark, flip * bright + stay.conj() * dark];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Frequency;
+    use rand::SeedableRng;
+
+    const US: Ps = 1_000_000;
+
+    fn dark_probability(detuning: f64, changes: &[(Ps, Change)]) -> f64 {
+        let mut ion = TrappedIon::new(Ion::new(0, 1, 2), ChaCha8Rng::seed_from_u64(0));
+        ion.see(
+            0,
+            0,
+            Change::Frequency(Frequency(((220e6 + detuning) / 2e9 * 2_f64.powi(64)) as u64)),
+        );
+        changes.iter().for_each(|(time, change)| ion.see(*time, 0, *change));
+        ion.state[1].norm_sqr()
+    }
+
+    #[test]
+    fn a_pulse_follows_rabis_formula() {
+        for (detuning, dbm, microseconds) in [(0.0, -5.0, 20), (25e3, -5.0, 13), (-10e3, 1.0, 7)] {
+            let pulse = [(0, Change::Power(Some(dbm))), (microseconds * US, Change::Power(None))];
+            let rabi = 25e3 * 10_f64.powf((dbm + 5.0) / 20.0);
+            let general = rabi.hypot(detuning);
+            let expected =
+                (rabi / general * (PI * general * microseconds as f64 * 1e-6).sin()).powi(2);
+            assert!((dark_probability(detuning, &pulse) - expected).abs() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn the_phase_of_the_second_pulse_moves_a_ramsey_fringe() {
+        let (on, off) = (Change::Power(Some(-5.0)), Change::Power(None));
+        for (degrees, expected) in [(0.0, 1.0), (90.0, 0.5), (180.0, 0.0)] {
+            let pulses = [
+                (0, on),
+                (10 * US, off),
+                (50 * US, Change::Phase(degrees)),
+                (50 * US, on),
+                (60 * US, off),
+            ];
+            assert!((dark_probability(0.0, &pulses) - expected).abs() < 1e-9);
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! What is being simulated: the boards that are fitted, the delays, the light and the faults.
+
+use crate::{Ps, Skipping};
+
+/// The simulated unit and its surroundings. The default has no DDS board, and dark counts only.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Lab {
+    /// Seeds the photons, the ion and the clock phases that are left open.
+    pub seed: u64,
+    /// The DDS boards on the backplane.
+    pub boards: Vec<Board>,
+    /// One way over the backplane. Its driver and receiver add up to 75 to 150 ns, from memory.
+    pub bus_delay: Ps,
+    /// From the SYNC_CLK edge that sees IO_UPDATE to the AD9915's output: 238 cycles of the
+    /// reference, from memory and with low confidence.
+    pub chip_pipeline: Ps,
+    /// The gain's time constant. The paper measured a rise time of 60 ns, which is 2.2 of these.
+    pub amplifier_time_constant: Ps,
+    /// What each USB transfer costs before its first byte: one high-speed microframe.
+    pub usb_latency: Ps,
+    /// Bytes a second in a bulk transfer.
+    pub usb_rate: f64,
+    /// What is plugged into the PMT input.
+    pub source: Source,
+    /// Photons a second that the PMT gives with no ion.
+    pub background: f64,
+    /// The ion in front of the PMT.
+    pub ion: Option<Ion>,
+    /// What goes wrong.
+    pub faults: Vec<Fault>,
+    /// Which idle clock edges are left out.
+    pub skipping: Skipping,
+    /// Keep every clock edge, for [`Simulator::cycles`](crate::Simulator::cycles).
+    pub record_cycles: bool,
+}
+
+impl Default for Lab {
+    fn default() -> Self {
+        Self {
+            seed: 0,
+            boards: vec![],
+            bus_delay: 110_000,
+            chip_pipeline: 119_000,
+            amplifier_time_constant: 27_000,
+            usb_latency: 125_000_000,
+            usb_rate: 38e6,
+            source: Source::Pmt,
+            background: 200.0,
+            ion: None,
+            faults: vec![],
+            skipping: Skipping::Always,
+            record_cycles: false,
+        }
+    }
+}
+
+/// A DDS board.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Board {
+    /// Its address jumpers, 0 to 15.
+    pub address: u8,
+    /// Its 2 GHz reference is plugged in.
+    pub reference: bool,
+    /// The period of its oscillator. Boards were built with 24, 25 and 50 MHz.
+    pub oscillator: Ps,
+    /// The time of its first SYNC_CLK edge. `None` draws one from the seed.
+    pub clock_phase: Option<Ps>,
+}
+
+impl Board {
+    /// A sound board with a 25 MHz oscillator.
+    pub fn new(address: u8) -> Self {
+        Self { address, reference: true, oscillator: 40_000, clock_phase: None }
+    }
+}
+
+/// What drives the PMT input.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Source {
+    /// A PMT that sees the background and the ion, and gives pulses of 5 ns.
+    Pmt,
+    /// A generator of 5 ns pulses, with this period.
+    Generator { period: Ps },
+    /// A cable from a TTL output.
+    Loopback { line: u8, delay: Ps },
+}
+
+/// A two-level ion with a bright and a dark state. Each beam follows the RF of one board.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Ion {
+    /// The board that drives the transition.
+    pub probe: u8,
+    /// The board that pumps the ion into the bright state.
+    pub pump: u8,
+    /// The board under whose light a bright ion fluoresces.
+    pub detection: u8,
+    /// The probe frequency that is resonant, in Hz.
+    pub resonance: f64,
+    /// The length of a resonant pi pulse at `pi_power`, in seconds.
+    pub pi_time: f64,
+    /// In dBm. The Rabi rate goes with the RF field.
+    pub pi_power: f64,
+    /// The mean time that pumping takes, in seconds.
+    pub pump_time: f64,
+    /// Photons a second at the PMT from a bright ion in strong light.
+    pub peak_rate: f64,
+    /// The detection power that gives half that rate, in dBm.
+    pub saturation_power: f64,
+}
+
+impl Ion {
+    /// An ion on these boards, with figures typical of calcium.
+    pub fn new(probe: u8, pump: u8, detection: u8) -> Self {
+        Self {
+            probe,
+            pump,
+            detection,
+            resonance: 220e6,
+            pi_time: 20e-6,
+            pi_power: -5.0,
+            pump_time: 1e-6,
+            peak_rate: 80e3,
+            saturation_power: -8.0,
+        }
+    }
+}
+
+/// Something that is wrong for a while. Its times count from the start of the first run.
+#[derive(Clone, Copy, Debug)]
+pub struct Fault {
+    /// What is wrong.
+    pub kind: FaultKind,
+    /// When it begins.
+    pub from: Ps,
+    /// When it ends.
+    pub until: Ps,
+}
+
+/// The ways in which the backplane and the boards can fail.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum FaultKind {
+    /// The board's receivers hold their levels.
+    Deaf { board: u8 },
+    /// The board's reference clock stops.
+    NoReference { board: u8 },
+    /// One of the 40 lines reads inverted.
+    Flipped { line: u8 },
+}

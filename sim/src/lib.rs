@@ -1,0 +1,32 @@
+//! The unit without hardware.
+//!
+//! A [`Simulator`] is a USB port. Behind it, the main board's gateware and that of each DDS board
+//! are clocked cycle by cycle, joined by a backplane that inverts and delays. Models of the chips
+//! watch the DDS boards' pins, and an ion in the RF that they make sends photons to the PMT pin.
+//! Every [`Event`] comes from a pin or a chip model.
+
+mod backplane;
+mod chips;
+mod dds_board;
+mod event;
+mod fpga;
+mod gateware;
+mod ion;
+mod lab;
+mod main_board;
+mod pmt;
+mod rf_output;
+mod unit;
+mod usb_bridge;
+
+pub use event::{Change, Event, Frequency, Pins};
+pub use fpga::{Cycle, Skipping};
+pub use lab::{Board, Fault, FaultKind, Ion, Lab, Source};
+pub use usb_bridge::Simulator;
+
+/// A time in ps since power-up, or a length of time.
+pub type Ps = u64;
+
+/// The time of something that is not going to happen.
+const NEVER: Ps = Ps::MAX;
+const PS_PER_SECOND: f64 = 1e12;

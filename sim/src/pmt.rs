@@ -1,0 +1,65 @@
+//! Whatever drives the PMT pin: Poisson pulses, a generator, or a cable from a TTL line.
+
+use crate::{NEVER, PS_PER_SECOND, Ps, Source};
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::Exp1;
+use std::collections::VecDeque;
+
+/// Photons closer than this pile up into one pulse.
+const PULSE_WIDTH: Ps = 5_000;
+
+/// The time to the next event of a Poisson process with this rate a second.
+pub fn waiting_time(random: &mut ChaCha8Rng, rate: f64) -> Ps {
+    if rate > 0.0 { (random.sample::<f64, _>(Exp1) / rate * PS_PER_SECOND) as Ps } else { NEVER }
+}
+
+pub struct Pmt {
+    source: Source,
+    random: ChaCha8Rng,
+    rate: f64,
+    next_pulse: Ps,
+    /// Levels that are on their way to the pin.
+    coming: VecDeque<(Ps, bool)>,
+}
+
+impl Pmt {
+    pub fn new(source: Source, random: ChaCha8Rng) -> Self {
+        let next_pulse = if let Source::Generator { period } = source { period } else { NEVER };
+        Self { source, random, rate: 0.0, next_pulse, coming: VecDeque::new() }
+    }
+
+    /// The light at the PMT, in photons a second.
+    pub fn set_rate(&mut self, time: Ps, rate: f64) {
+        if self.source == Source::Pmt && std::mem::replace(&mut self.rate, rate) != rate {
+            self.next_pulse = time.saturating_add(waiting_time(&mut self.random, rate));
+        }
+    }
+
+    pub fn see_ttl(&mut self, time: Ps, old: u32, new: u32) {
+        if let Source::Loopback { line, delay } = self.source
+            && (old ^ new) >> line & 1 == 1
+        {
+            self.coming.push_back((time + delay, new >> line & 1 == 1));
+        }
+    }
+
+    pub fn next(&self) -> Ps {
+        self.coming.front().map_or(NEVER, |(time, _)| *time).min(self.next_pulse)
+    }
+
+    /// Gives the pin's new level, if it has one.
+    pub fn step(&mut self) -> Option<bool> {
+        let time = self.next();
+        if time < self.next_pulse {
+            return self.coming.pop_front().map(|(_, level)| level);
+        }
+        self.next_pulse = time.saturating_add(match self.source {
+            Source::Generator { period } => period,
+            _ => waiting_time(&mut self.random, self.rate),
+        });
+        let was_low = self.coming.pop_front().is_none();
+        self.coming.push_back((time + PULSE_WIDTH, false));
+        was_low.then_some(true)
+    }
+}

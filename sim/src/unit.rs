@@ -1,0 +1,167 @@
+//! Joins the boards, the backplane and the ion, and moves them through time in order.
+//!
+//! At equal times, changes at pins come before clock edges. That order does not depend on which
+//! domains sleep, so skipping cannot change a result.
+
+use crate::backplane::Backplane;
+use crate::dds_board::{DdsBoard, Outcome};
+use crate::event::Log;
+use crate::ion::TrappedIon;
+use crate::main_board::MainBoard;
+use crate::pmt::Pmt;
+use crate::{Fault, FaultKind, Lab, NEVER, Ps};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+pub struct Unit {
+    pub now: Ps,
+    pub main: MainBoard,
+    pub boards: Vec<DdsBoard>,
+    pub log: Log,
+    /// When each board next does something.
+    boards_next: Vec<Ps>,
+    backplane: Backplane,
+    pmt: Pmt,
+    background: f64,
+    ion: Option<TrappedIon>,
+    /// Faults that wait for the first run.
+    faults: Vec<Fault>,
+    /// When faults begin (true) and end, latest first.
+    fault_changes: Vec<(Ps, FaultKind, bool)>,
+}
+
+impl Unit {
+    pub fn new(lab: &Lab) -> Self {
+        // Each part has its own stream, so fitting one more board changes no photon.
+        let random = |stream: u64| {
+            let mut random = ChaCha8Rng::seed_from_u64(lab.seed);
+            random.set_stream(stream);
+            random
+        };
+        let boards = lab.boards.iter().map(|board| {
+            let drawn = || random(2 + u64::from(board.address)).random::<u32>().into();
+            DdsBoard::new(*board, board.clock_phase.unwrap_or_else(drawn), lab)
+        });
+        let mut unit = Self {
+            now: 0,
+            main: MainBoard::new(lab),
+            boards: boards.collect(),
+            log: Log::default(),
+            boards_next: vec![0; lab.boards.len()],
+            backplane: Backplane::new(lab.bus_delay, lab.boards.len()),
+            pmt: Pmt::new(lab.source, random(0)),
+            background: lab.background,
+            ion: lab.ion.map(|ion| TrappedIon::new(ion, random(1))),
+            faults: lab.faults.clone(),
+            fault_changes: vec![],
+        };
+        unit.deliver_bus(0);
+        unit.update_light(0);
+        unit
+    }
+
+    /// Does all that happens up to and at `end`.
+    pub fn run_until(&mut self, end: Ps) {
+        loop {
+            let fault = self.fault_changes.last().map_or(NEVER, |(time, ..)| *time);
+            let ion = self.ion.as_ref().map_or(NEVER, TrappedIon::next);
+            let (bus, pmt, main) =
+                (self.backplane.next(), self.pmt.next(), self.main.fpga.next().0);
+            let (slot, board) = self
+                .boards_next
+                .iter()
+                .copied()
+                .enumerate()
+                .min_by_key(|(_, time)| *time)
+                .unwrap_or((0, NEVER));
+            let time = fault.min(ion).min(bus).min(pmt).min(main).min(board);
+            if time > end {
+                self.now = end;
+                return;
+            } else if time == fault {
+                self.step_fault();
+            } else if time == bus {
+                self.backplane.step();
+                self.deliver_bus(time);
+            } else if time == ion {
+                self.ion.iter_mut().for_each(TrappedIon::step);
+                self.update_light(time);
+            } else if time == pmt {
+                if let Some(level) = self.pmt.step() {
+                    self.main.set_pmt(time, level, &mut self.log);
+                }
+            } else if time == main {
+                self.step_main(time);
+            } else {
+                self.step_board(time, slot);
+            }
+        }
+    }
+
+    fn step_main(&mut self, time: Ps) {
+        let old = self.main.step(&mut self.log);
+        let new = self.main.outputs;
+        self.pmt.see_ttl(time, old.ttl, new.ttl);
+        if new.bus != old.bus {
+            self.backplane.drive_out(time, new.bus);
+        }
+        if new.playing && !self.faults.is_empty() {
+            for Fault { kind, from, until } in self.faults.drain(..) {
+                self.fault_changes
+                    .extend([(time + from, kind, true), (time.saturating_add(until), kind, false)]);
+            }
+            self.fault_changes.sort_by_key(|(time, ..)| std::cmp::Reverse(*time));
+        }
+    }
+
+    fn step_board(&mut self, time: Ps, slot: usize) {
+        let board = &mut self.boards[slot];
+        let (outcome, address) = (board.step(time, &mut self.log), board.address);
+        self.boards_next[slot] = board.next();
+        match outcome {
+            Outcome::Nothing => {}
+            Outcome::Answers(driven) => self.backplane.drive_back(time, slot, driven),
+            Outcome::Rf(changes) => {
+                for change in changes {
+                    self.log.event(time, Some(address), change);
+                    self.ion.iter_mut().for_each(|ion| ion.see(time, address, change));
+                }
+                self.update_light(time);
+            }
+        }
+    }
+
+    fn step_fault(&mut self) {
+        let Some((time, kind, begins)) = self.fault_changes.pop() else { return };
+        for board in &mut self.boards {
+            match kind {
+                FaultKind::Deaf { board: address } if address == board.address => {
+                    board.deaf = begins
+                }
+                FaultKind::NoReference { board: address } if address == board.address => {
+                    board.set_reference(time, !begins);
+                }
+                _ => {}
+            }
+        }
+        if let FaultKind::Flipped { line } = kind {
+            self.backplane.flipped ^= 1 << line;
+        }
+        self.deliver_bus(time);
+    }
+
+    fn deliver_bus(&mut self, time: Ps) {
+        self.main.receive(time, self.backplane.at_main(), &mut self.log);
+        for (board, next) in self.boards.iter_mut().zip(&mut self.boards_next) {
+            board.receive(time, self.backplane.at_boards(), &mut self.log);
+            *next = board.next();
+        }
+    }
+
+    fn update_light(&mut self, time: Ps) {
+        self.pmt.set_rate(
+            time,
+            self.background + self.ion.as_ref().map_or(0.0, TrappedIon::fluorescence),
+        );
+    }
+}
