@@ -70,6 +70,20 @@ impl DdsBoard {
         }
     }
 
+    pub fn levels(&self) -> [(Pins, u64); 7] {
+        let Levels { bus, tx_enable, port, io_update, master_reset, dac_data, dac_clock } =
+            self.levels;
+        [
+            (Pins::Bus, bus),
+            (Pins::TxEnable, tx_enable),
+            (Pins::DdsPort, port),
+            (Pins::IoUpdate, io_update),
+            (Pins::MasterReset, master_reset),
+            (Pins::DacData, dac_data),
+            (Pins::DacClock, dac_clock),
+        ]
+    }
+
     pub fn set_reference(&mut self, time: Ps, present: bool) {
         self.has_reference = present;
         self.fpga.set_running(Core::SYNC_CLOCK, time, present);

@@ -47,6 +47,16 @@ impl MainBoard {
         }
     }
 
+    pub fn levels(&self) -> [(Pins, u64); 4] {
+        let pmt = self.pmt_changes.back().map_or(self.pmt_sampled, |(_, high)| *high);
+        [
+            (Pins::Ttl, self.outputs.ttl.into()),
+            (Pins::Pmt, pmt.into()),
+            (Pins::Led, (!self.outputs.playing).into()),
+            (Pins::Bus, self.bus_lines),
+        ]
+    }
+
     pub fn set_pmt(&mut self, time: Ps, high: bool, log: &mut Log) {
         log.event(time, None, Change::Pins(Pins::Pmt, high.into()));
         self.pmt_changes.push_back((time, high));

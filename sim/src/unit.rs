@@ -9,7 +9,7 @@ use crate::event::Log;
 use crate::ion::TrappedIon;
 use crate::main_board::MainBoard;
 use crate::pmt::Pmt;
-use crate::{Fault, FaultKind, Lab, NEVER, Ps};
+use crate::{Change, Fault, FaultKind, Lab, NEVER, Ps};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -58,6 +58,17 @@ impl Unit {
         unit.deliver_bus(0);
         unit.update_light(0);
         unit
+    }
+
+    pub fn report_pins(&mut self) {
+        let main = self.main.levels().map(|level| (None, level));
+        let boards = self
+            .boards
+            .iter()
+            .flat_map(|board| board.levels().map(|level| (Some(board.address), level)));
+        for (board, (pins, levels)) in main.into_iter().chain(boards) {
+            self.log.event(self.now, board, Change::Pins(pins, levels));
+        }
     }
 
     /// Does all that happens up to and at `end`.

@@ -45,9 +45,10 @@ impl Simulator {
         }
     }
 
-    /// Gives `observer` each event from now on.
+    /// Gives `observer` the present level of every pin, and then each event.
     pub fn observe(&mut self, observer: impl FnMut(Event) + Send + 'static) {
         self.unit.log.observer = Some(Box::new(observer));
+        self.unit.report_pins();
     }
 
     /// The simulated time since power-up.

@@ -1,0 +1,142 @@
+//! Errors and warnings about what the user wrote: the place, the cause, and the way out.
+
+use serde::Serialize;
+use std::fmt;
+
+/// An error or a warning about the input. It prints with the source lines that it is about.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Diagnostic(Box<Parts>);
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+struct Parts {
+    severity: &'static str,
+    message: String,
+    places: Vec<Place>,
+    notes: Vec<String>,
+    help: Option<String>,
+}
+
+/// A stretch of one source line.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Place {
+    pub file: String,
+    pub line: usize,
+    pub column: usize,
+    pub label: String,
+    /// The line, or as much of it as is worth showing: before, at and after the place.
+    #[serde(skip)]
+    pub excerpt: Option<[String; 3]>,
+}
+
+impl Diagnostic {
+    /// An error with no place yet.
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::new("error", message.into())
+    }
+
+    pub(crate) fn warning(message: impl Into<String>) -> Self {
+        Self::new("warning", message.into())
+    }
+
+    fn new(severity: &'static str, message: String) -> Self {
+        Self(Box::new(Parts { severity, message, places: vec![], notes: vec![], help: None }))
+    }
+
+    /// Adds a fact that explains it.
+    #[must_use]
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.notes.push(note.into());
+        self
+    }
+
+    /// Gives the way out.
+    #[must_use]
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Suggests the name that `wrong` most likely meant, or else lists the choices.
+    #[must_use]
+    pub fn suggest<S: AsRef<str>>(self, wrong: &str, choices: impl IntoIterator<Item = S>) -> Self {
+        const MOST_LISTED: usize = 16;
+        let choices: Vec<String> =
+            choices.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        let lower = wrong.to_lowercase();
+        let allowed = (wrong.chars().count() / 3).clamp(1, 4);
+        let near = (choices.iter())
+            .filter(|name| name.len().abs_diff(wrong.len()) <= 4 * allowed)
+            .map(|name| (strsim::damerau_levenshtein(&name.to_lowercase(), &lower), name))
+            .min_by_key(|(distance, _)| *distance);
+        match near {
+            Some((distance, name)) if distance <= allowed => {
+                self.help(format!("did you mean `{name}`?"))
+            }
+            _ if choices.is_empty() => self,
+            _ => {
+                let more = if choices.len() > MOST_LISTED { ", ..." } else { "" };
+                self.help(format!(
+                    "the choices are {}{more}",
+                    choices[..choices.len().min(MOST_LISTED)].join(", ")
+                ))
+            }
+        }
+    }
+
+    pub(crate) fn at(mut self, places: impl IntoIterator<Item = Place>) -> Self {
+        self.0.places.extend(places);
+        self
+    }
+
+    pub(crate) fn has_place(&self) -> bool {
+        !self.0.places.is_empty()
+    }
+
+    /// The first line, without the severity.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+}
+
+/// Text that cannot steer a terminal.
+fn printable(text: &str) -> String {
+    text.chars()
+        .map(|c| {
+            if c == '\t' {
+                ' '
+            } else if c.is_control() {
+                '\u{fffd}'
+            } else {
+                c
+            }
+        })
+        .collect()
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts = &self.0;
+        let width =
+            parts.places.iter().map(|place| place.line.to_string().len()).fold(2, usize::max);
+        let margin = " ".repeat(width);
+        write!(f, "{}: {}", parts.severity, printable(&parts.message))?;
+        for Place { file, line, column, label, excerpt } in &parts.places {
+            write!(f, "\n{margin}--> {}:{line}:{column}", printable(file))?;
+            if let Some([before, at, after]) = excerpt {
+                let marks =
+                    " ".repeat(before.chars().count()) + &"^".repeat(at.chars().count().max(1));
+                write!(f, "\n{line:>width$} | {}", printable(&format!("{before}{at}{after}")))?;
+                write!(f, "\n{margin} | {marks}")?;
+            }
+            if !label.is_empty() {
+                write!(f, " {}", printable(label))?;
+            }
+        }
+        for note in &parts.notes {
+            write!(f, "\n{margin} = {}", printable(note))?;
+        }
+        parts.help.iter().try_for_each(|help| write!(f, "\n{margin} = help: {}", printable(help)))
+    }
+}
+
+impl std::error::Error for Diagnostic {}

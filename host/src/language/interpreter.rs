@@ -1,0 +1,340 @@
+//! Runs statements: definitions, includes, loops and blocks.
+
+use super::syntax::{Block, Form, Name, Statement};
+use super::values::{Binding, Value};
+use super::{Parameters, parser};
+use crate::source::{Origin, Site, Source, Span};
+use crate::timeline::Scope;
+use crate::{Builder, Diagnostic, Quantity, Time, Timeline, Unit};
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+/// The most statements that a sequence may run, with each pass of a `for` as one more.
+const MOST_STEPS: u64 = 50_000_000;
+/// The deepest nesting of braces, block calls and includes together.
+const DEEPEST: usize = 100;
+
+pub type Done = Result<(), Diagnostic>;
+
+/// Gives the timeline of a sequence, and the values that its parameters took. Includes are looked
+/// for beside `path`; text with no path cannot include.
+pub fn interpret(
+    source: Source,
+    path: Option<&Path>,
+    unit: &Unit,
+    overrides: &Parameters,
+) -> Result<(Timeline, Parameters), Diagnostic> {
+    let mut interpreter = Interpreter {
+        unit,
+        builder: Builder::new(unit),
+        overrides,
+        parameters: Parameters::new(),
+        globals: HashMap::new(),
+        locals: vec![],
+        blocks: HashMap::new(),
+        paths: vec![],
+        parsed: HashMap::new(),
+        including: vec![],
+        calling: vec![],
+        caller: None,
+        braces: 0,
+        steps: 0,
+    };
+    let statements = interpreter.parse(source, path)?;
+    interpreter.including.extend(path.map(|path| (real_path(path), path.display().to_string())));
+    interpreter.file(&statements)?;
+    if let Some(name) = overrides.keys().find(|name| !interpreter.parameters.contains_key(*name)) {
+        let error = Diagnostic::error(format!("the sequence has no parameter `{name}`"));
+        return Err(
+            match interpreter.globals.contains_key(name.as_str())
+                || interpreter.parameters.is_empty()
+            {
+                true => error.help(format!("declare it with `param {name} = ...`")),
+                false => error.suggest(name, interpreter.parameters.keys()),
+            },
+        );
+    }
+    Ok((interpreter.builder.finish(), interpreter.parameters))
+}
+
+fn real_path(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+pub struct Interpreter<'a> {
+    pub(super) unit: &'a Unit,
+    pub(super) builder: Builder<'a>,
+    overrides: &'a Parameters,
+    parameters: Parameters,
+    pub(super) globals: HashMap<Rc<str>, Binding>,
+    /// The names of the running block, innermost last.
+    pub(super) locals: Vec<(Rc<str>, Value)>,
+    pub(super) blocks: HashMap<Rc<str>, Rc<Block>>,
+    /// Where each source file lies.
+    paths: Vec<Option<PathBuf>>,
+    parsed: HashMap<PathBuf, Rc<[Statement]>>,
+    /// The files being run: their real paths and their names.
+    including: Vec<(PathBuf, String)>,
+    calling: Vec<Rc<str>>,
+    caller: Option<Origin>,
+    braces: usize,
+    steps: u64,
+}
+
+impl Interpreter<'_> {
+    /// Points an error at a span, unless it has a place.
+    pub(super) fn blame(&self, span: Span, error: Diagnostic) -> Diagnostic {
+        if error.has_place() { error } else { self.point(span, "", error) }
+    }
+
+    fn point(&self, span: Span, label: &str, error: Diagnostic) -> Diagnostic {
+        error.at(self.builder.sources.places_of(Site::Text { span, caller: self.caller }, label))
+    }
+
+    pub(super) fn origin(&mut self, span: Span) -> Origin {
+        self.builder.sources.origin(Site::Text { span, caller: self.caller })
+    }
+
+    fn parse(
+        &mut self,
+        source: Source,
+        path: Option<&Path>,
+    ) -> Result<Rc<[Statement]>, Diagnostic> {
+        let file = self.builder.sources.add(source.clone());
+        self.paths.push(path.map(Path::to_owned));
+        Ok(parser::parse(&source, file)?.into())
+    }
+
+    /// A file's blocks can be called from anywhere in it.
+    fn file(&mut self, statements: &[Statement]) -> Done {
+        for statement in statements {
+            if let Form::Block(block) = &statement.form {
+                self.define_block(block).map_err(|error| self.blame(block.name.span, error))?;
+            }
+        }
+        self.run(statements)
+    }
+
+    fn run(&mut self, statements: &[Statement]) -> Done {
+        statements.iter().try_for_each(|statement| {
+            self.statement(statement).map_err(|error| self.blame(statement.span, error))
+        })
+    }
+
+    fn statement(&mut self, statement: &Statement) -> Done {
+        self.spend(1)?;
+        let span = statement.span;
+        match &statement.form {
+            Form::Include(name) => self.include(name, span),
+            Form::Param(..) | Form::Block(_) if self.braces > 0 => {
+                Err(Diagnostic::error("a `param` or a `block` cannot stand inside braces")
+                    .help("move it to the top level"))
+            }
+            Form::Param(name, default) => self.define_parameter(name, self.quantity(default)?),
+            Form::Block(_) => Ok(()),
+            Form::Let(name, value) => {
+                let value = self.defined_value(value)?;
+                if self.braces > 0 {
+                    self.locals.push((name.text.clone(), value));
+                    return Ok(());
+                }
+                self.define_global(name, value, false)
+            }
+            Form::Parallel(body) => self.scoped(Scope::Parallel, span, |this| this.run(body)),
+            Form::Sequential(body) => self.scoped(Scope::Sequential, span, |this| this.run(body)),
+            Form::At(time, body) => {
+                self.scoped(Scope::At(self.typed::<Time>(time)?), span, |this| this.run(body))
+            }
+            Form::Repeat(passes, body) => {
+                let count = self.whole(passes)?;
+                let count = u32::try_from(count).map_err(|_| {
+                    let error = Diagnostic::error(format!("a loop cannot repeat {count} times"));
+                    self.blame(
+                        passes.span,
+                        error.help(format!("use 0 to {}, and nest loops for more", u32::MAX)),
+                    )
+                })?;
+                self.scoped(Scope::Repeat(count), span, |this| this.run(body))
+            }
+            Form::For { index, from, to, body } => {
+                let (from, to) = (self.whole(from)?, self.whole(to)?);
+                self.scoped(Scope::Sequential, span, |this| this.unroll(index, from..to, body))
+            }
+            Form::Call(name, arguments) => self.call(name, arguments, span),
+        }
+    }
+
+    fn spend(&mut self, steps: u64) -> Done {
+        self.steps += steps;
+        self.afford(0)
+    }
+
+    fn afford(&self, steps: u64) -> Done {
+        if self.steps.saturating_add(steps) <= MOST_STEPS {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!(
+            "this unrolls to more than {} million statements",
+            MOST_STEPS / 1_000_000
+        ));
+        Err(error.help("use `repeat`, which loops in hardware"))
+    }
+
+    fn deeper(&self) -> Done {
+        match self.braces + self.including.len() < DEEPEST {
+            true => Ok(()),
+            false => Err(Diagnostic::error(format!(
+                "braces, blocks and includes nest more than {DEEPEST} deep here"
+            ))),
+        }
+    }
+
+    fn scoped(&mut self, scope: Scope, span: Span, body: impl FnOnce(&mut Self) -> Done) -> Done {
+        self.deeper()?;
+        self.builder.open(scope)?;
+        let names = self.locals.len();
+        self.braces += 1;
+        body(self)?;
+        self.braces -= 1;
+        self.locals.truncate(names);
+        let origin = self.origin(span);
+        self.builder.close(origin)
+    }
+
+    fn unroll(&mut self, index: &Name, range: std::ops::Range<i64>, body: &[Statement]) -> Done {
+        let (names, passes) =
+            (self.locals.len(), range.end.saturating_sub(range.start).max(0) as u64);
+        self.afford(passes)?;
+        for pass in range.clone() {
+            let before = self.steps;
+            self.spend(1)?;
+            self.locals.push((index.text.clone(), Value::Quantity(Quantity::integer(pass))));
+            self.run(body)?;
+            self.locals.truncate(names);
+            if pass == range.start {
+                // Refuse now what is plainly too much. Later passes may be cheaper, so allow for half.
+                self.afford((self.steps - before).saturating_mul(passes / 2))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn call_block(&mut self, block: &Block, values: Vec<Value>, span: Span) -> Done {
+        let name = &block.name.text;
+        if self.calling.contains(name) {
+            let chain: Vec<&str> = self.calling.iter().chain([name]).map(|name| &**name).collect();
+            let error = Diagnostic::error(format!("the block `{name}` calls itself"))
+                .note(chain.join(" calls "));
+            return Err(error.help("use `repeat` or `for` to loop"));
+        }
+        let names = block.parameters.iter().map(|parameter| parameter.text.clone());
+        let outer_locals = std::mem::replace(&mut self.locals, names.zip(values).collect());
+        let call = self.origin(span);
+        self.calling.push(name.clone());
+        self.scoped(Scope::Sequential, span, |this| {
+            let outer_caller = this.caller.replace(call);
+            this.run(&block.body)?;
+            this.caller = outer_caller;
+            Ok(())
+        })?;
+        self.calling.pop();
+        self.locals = outer_locals;
+        Ok(())
+    }
+
+    fn include(&mut self, name: &str, span: Span) -> Done {
+        self.deeper()?;
+        let Some(beside) = &self.paths[span.file as usize] else {
+            return Err(Diagnostic::error(
+                "only a sequence that is read from a file can include another",
+            ));
+        };
+        let path = beside.parent().unwrap_or(beside).join(name.replace('\\', "/"));
+        let (real, shown) = (real_path(&path), path.display().to_string());
+        if let Some(first) = self.including.iter().position(|(open, _)| *open == real) {
+            let chain: Vec<&str> = self.including[first..]
+                .iter()
+                .map(|(_, name)| name.as_str())
+                .chain([&*shown])
+                .collect();
+            let error = Diagnostic::error(format!("{shown} includes itself"))
+                .note(format!("the cycle: {}", chain.join(" -> ")));
+            return Err(
+                error.help("move what the files share into a third, and include that from both")
+            );
+        }
+        let statements = match self.parsed.get(&real) {
+            Some(statements) => statements.clone(),
+            None => self.parse(
+                Source { name: shown.clone(), text: crate::text::read(&path)?.into() },
+                Some(&path),
+            )?,
+        };
+        self.parsed.insert(real.clone(), statements.clone());
+        self.including.push((real, shown));
+        self.file(&statements)?;
+        self.including.pop();
+        Ok(())
+    }
+
+    fn defined_twice(&self, name: &Name, first: Span) -> Diagnostic {
+        let error = Diagnostic::error(format!("`{}` is defined twice", name.text))
+            .help("rename one of them");
+        self.point(first, "first here", self.point(name.span, "", error))
+    }
+
+    fn define_block(&mut self, block: &Rc<Block>) -> Done {
+        let name = &block.name;
+        if super::calls::is_built_in(&name.text) {
+            return Err(Diagnostic::error(format!(
+                "`{}` is a statement of the language",
+                name.text
+            ))
+            .help("rename the block"));
+        }
+        for (index, parameter) in block.parameters.iter().enumerate() {
+            if let Some(first) =
+                block.parameters[..index].iter().find(|first| first.text == parameter.text)
+            {
+                return Err(self.defined_twice(parameter, first.span));
+            }
+        }
+        // A file that is included twice defines the same block twice.
+        match self.blocks.insert(name.text.clone(), block.clone()) {
+            Some(first) if first.name.span != name.span => {
+                Err(self.defined_twice(name, first.name.span))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn define_parameter(&mut self, name: &Name, default: Quantity) -> Done {
+        let value = self.overrides.get(&*name.text).unwrap_or(&default).clone();
+        if value.dimension() != default.dimension() {
+            let (text, wanted) = (&name.text, default.dimension());
+            let error = Diagnostic::error(format!(
+                "`{text}` is {wanted}, but it was set to {value}, which is {}",
+                value.dimension()
+            ));
+            return Err(
+                error.help(format!("set it like `{text}={}`", wanted.example().replace(' ', "")))
+            );
+        }
+        self.parameters.insert(name.text.to_string(), value.clone());
+        self.define_global(name, Value::Quantity(value), true)
+    }
+
+    /// A `let` may replace a `let`. If it could replace a `param`, `--set` would silently do nothing.
+    fn define_global(&mut self, name: &Name, value: Value, is_parameter: bool) -> Done {
+        match self
+            .globals
+            .insert(name.text.clone(), Binding { value, span: name.span, is_parameter })
+        {
+            Some(first) if first.span != name.span && (first.is_parameter || is_parameter) => {
+                Err(self.defined_twice(name, first.span))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! The syntax tree of a sequence file.
+
+use crate::Quantity;
+use crate::source::Span;
+use crate::unit::Kind;
+use std::rc::Rc;
+
+#[derive(Debug)]
+pub struct Name {
+    pub text: Rc<str>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Statement {
+    /// Of a statement with a body, the part before the brace.
+    pub span: Span,
+    pub form: Form,
+}
+
+#[derive(Debug)]
+pub enum Form {
+    Include(Rc<str>),
+    Param(Name, Expression),
+    Let(Name, Expression),
+    Block(Rc<Block>),
+    Repeat(Expression, Vec<Statement>),
+    For { index: Name, from: Expression, to: Expression, body: Vec<Statement> },
+    Parallel(Vec<Statement>),
+    Sequential(Vec<Statement>),
+    At(Expression, Vec<Statement>),
+    Call(Name, Vec<Argument>),
+}
+
+#[derive(Debug)]
+pub struct Block {
+    pub name: Name,
+    pub parameters: Vec<Name>,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Debug)]
+pub struct Argument {
+    pub keyword: Option<Name>,
+    /// The `ttl` or `dds` before a channel.
+    pub kind: Option<Kind>,
+    pub value: Expression,
+}
+
+#[derive(Debug)]
+pub struct Expression {
+    pub span: Span,
+    pub term: Term,
+}
+
+#[derive(Debug)]
+pub enum Term {
+    Literal(Quantity),
+    Name(Rc<str>),
+    Quoted(Rc<str>),
+    Negated(Box<Expression>),
+    Function(Name, Box<Expression>),
+    /// Operators of one precedence, from left to right. A list keeps a long sum from nesting.
+    Chain(Box<Expression>, Vec<(char, Expression)>),
+}

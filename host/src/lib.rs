@@ -1,0 +1,51 @@
+//! Sequences in, photons out: the language, the compiler and the unit driver of pulser.
+//!
+//! A sequence file, a pulse list or a [`Builder`] makes a [`Timeline`]. [`compile`] turns that into
+//! a [`Program`] for a [`Unit`], and a [`Driver`] plays it.
+//!
+//! ```
+//! use pulser_host::{Builder, Time, Tone, Unit, compile};
+//!
+//! let unit = Unit::default();
+//! let mut shot = Builder::new(&unit);
+//! shot.repeat(50, |shot| {
+//!     shot.pulse("ttl0", Time::us(2))?;
+//!     shot.delay(Time::us(1))
+//! })?;
+//! shot.parallel(|shot| {
+//!     shot.tone("dds0", Time::us(500), Tone::new("110 MHz".parse()?, "-8 dBm".parse()?))?;
+//!     shot.count("bright", Time::us(500))
+//! })?;
+//! let program = compile(&shot.finish(), &unit)?;
+//! assert_eq!(program.length(), Time::us(650));
+//! # Ok::<(), pulser_host::Diagnostic>(())
+//! ```
+
+mod diagnostic;
+mod driver;
+mod frontpanel;
+mod language;
+mod native;
+mod pulse_list;
+mod quantity;
+mod results;
+mod sequence;
+mod source;
+mod text;
+mod timeline;
+mod unit;
+
+pub use diagnostic::Diagnostic;
+pub use driver::{
+    Batch, BoardProblem, Count, DeviceError, Driver, Monitor, Reading, Readings, Shots, Stop, Tag,
+};
+pub use frontpanel::{FrontPanel, UsbFrontPanel};
+pub use language::Parameters;
+pub use native::{Program, Table, compile};
+pub use quantity::{
+    AmplitudeRate, Frequency, FrequencyRate, Phase, Power, Quantity, Time, parse_within,
+};
+pub use results::{ResultFolder, RunInfo};
+pub use sequence::Sequence;
+pub use timeline::{Builder, Timeline, Tone};
+pub use unit::{Setting, Unit};

@@ -1,0 +1,179 @@
+//! Turns the edges of the TTL lines and the gates into their levels.
+//!
+//! There is one photon counter. Where counts touch or overlap, it is split at every edge into
+//! segments, and the host adds up the segments of each count.
+
+use super::fold::{self, Node};
+use super::place::Edge;
+use super::track::{Item, Machine, scan};
+use super::{Context, Ps};
+use crate::Diagnostic;
+use crate::source::Origin;
+use pulser_protocol::instruction::Outputs;
+use std::sync::Arc;
+
+/// What only one statement can have at a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Resource {
+    Ttl(u8),
+    Tag,
+    Count(u16),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum LineChange {
+    Begin(Resource),
+    End(Resource),
+    Level(u8, bool),
+}
+
+/// A stretch that the counter gives one record for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Segment {
+    /// The counts that it belongs to, and whether it is the last segment of each.
+    pub counts: Arc<[(u16, bool)]>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Levels {
+    pub outputs: Outputs,
+    pub split: bool,
+    closed: Option<Segment>,
+}
+
+#[derive(Clone, PartialEq)]
+struct Lines {
+    levels: u32,
+    /// In order of resource.
+    held: Vec<(Resource, Origin)>,
+}
+
+pub fn idle_outputs(context: &Context) -> Outputs {
+    Outputs { levels: context.unit.ttl_mask(|channel| channel.idle), ..Outputs::default() }
+}
+
+/// The levels at each edge, and the segments of a shot in their order.
+pub fn levels(
+    context: &mut Context,
+    edges: &[Item<Edge<LineChange>>],
+) -> Result<(Vec<Item<Levels>>, Vec<Node<Segment>>), Diagnostic> {
+    let mut lines = Lines { levels: idle_outputs(context).levels, held: vec![] };
+    let levels = scan(context, &mut lines, edges, 0)?;
+    let segments = fold::untimed(&levels, &|levels| levels.closed.clone());
+    Ok((levels, segments))
+}
+
+impl Lines {
+    fn counts(&self) -> impl Iterator<Item = u16> {
+        self.held.iter().filter_map(|(resource, _)| {
+            if let Resource::Count(name) = resource { Some(*name) } else { None }
+        })
+    }
+
+    fn place_of(&self, resource: Resource) -> Result<usize, usize> {
+        self.held.binary_search_by_key(&resource, |(held, _)| *held)
+    }
+
+    fn drive(&mut self, line: u8, high: bool) {
+        self.levels = self.levels & !(1 << line) | u32::from(high) << line;
+    }
+
+    /// The place for a resource that nothing holds.
+    fn claim(
+        &self,
+        context: &mut Context,
+        resource: Resource,
+        origin: Origin,
+        time: Ps,
+    ) -> Result<usize, Diagnostic> {
+        let name = |context: &Context| match resource {
+            Resource::Ttl(line) => format!("`{}`", context.unit.ttl_name(line)),
+            Resource::Tag => "the time tagger".to_owned(),
+            Resource::Count(name) => {
+                format!("the count `{}`", context.timeline.count_names[usize::from(name)])
+            }
+        };
+        if matches!(resource, Resource::Ttl(line) if context.unit.ttl[usize::from(line)].manual.is_some())
+        {
+            let name = name(context);
+            context.warn("manual", origin, || {
+                Diagnostic::warning(format!("{name} will not follow the sequence"))
+                    .help("remove its `manual` from the unit file")
+            });
+        }
+        match self.place_of(resource) {
+            Ok(place) => Err(context.overlap(&name(context), self.held[place].1, origin, time)),
+            Err(place) => Ok(place),
+        }
+    }
+}
+
+impl Machine for Lines {
+    type In = Edge<LineChange>;
+    type Out = Levels;
+
+    fn step<'e>(
+        &mut self,
+        context: &mut Context,
+        time: Ps,
+        edges: impl Iterator<Item = &'e Self::In> + Clone,
+    ) -> Result<Option<Levels>, Diagnostic> {
+        let changes = || edges.clone().filter_map(Edge::change);
+        let shot_ends = edges.clone().any(|edge| matches!(edge, Edge::ShotEnd));
+        let count_edge = changes().any(|(_, change)| {
+            matches!(
+                change,
+                LineChange::Begin(Resource::Count(_)) | LineChange::End(Resource::Count(_))
+            )
+        });
+        let was_counting: Vec<u16> = if count_edge { self.counts().collect() } else { vec![] };
+
+        for (_, change) in changes() {
+            if let LineChange::End(resource) = change {
+                self.held.retain(|(held, _)| *held != resource);
+                if let Resource::Ttl(line) = resource {
+                    self.drive(line, false);
+                }
+            }
+        }
+        let closed = (!was_counting.is_empty()).then(|| {
+            let counts = was_counting
+                .iter()
+                .map(|name| (*name, self.place_of(Resource::Count(*name)).is_err()));
+            Segment { counts: counts.collect() }
+        });
+
+        for (origin, change) in changes() {
+            match change {
+                LineChange::Begin(resource) => {
+                    let place = self.claim(context, resource, origin, time)?;
+                    self.held.insert(place, (resource, origin));
+                    if let Resource::Ttl(line) = resource {
+                        self.drive(line, true);
+                    }
+                }
+                LineChange::Level(line, high) => {
+                    self.claim(context, Resource::Ttl(line), origin, time)?;
+                    if shot_ends
+                        && high != context.unit.ttl[usize::from(line)].idle
+                        && high != (self.levels >> line & 1 == 1)
+                    {
+                        context.warn_at_end(origin);
+                    }
+                    self.drive(line, high);
+                }
+                LineChange::End(_) => {}
+            }
+        }
+        if shot_ends {
+            self.levels = idle_outputs(context).levels;
+        }
+        let count_gate = self.counts().next().is_some();
+        let outputs = Outputs {
+            levels: self.levels,
+            count_gate,
+            tag_gate: self.place_of(Resource::Tag).is_ok(),
+        };
+        Ok(Some(Levels { outputs, split: count_edge && count_gate, closed }))
+    }
+}

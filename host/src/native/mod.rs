@@ -1,0 +1,136 @@
+//! The compiler for our own gateware. It owns latency compensation, bus scheduling and every limit.
+//!
+//! ```text
+//!            place           lines
+//! Timeline -------> edges --------------------------> levels --+  assemble
+//!                     |  rf              schedule              +----------> instructions
+//!                     +-----> settings -----------> frames ----+
+//!                                +--> tables
+//! ```
+//!
+//! No stage expands a loop. Each is a small state machine that [`track::scan`] runs over a loop's
+//! passes only until its state repeats. The first or last pass may so come out as a copy, and
+//! [`fold`] rolls the copies that turn out alike back in.
+
+mod assemble;
+mod fetch_proof;
+mod fold;
+mod lines;
+mod listing;
+mod place;
+mod program;
+mod rf;
+mod rf_words;
+mod schedule;
+mod track;
+
+pub(crate) use fold::Node;
+pub(crate) use lines::Segment;
+pub use program::{Program, Table};
+pub(crate) use rf_words::{gain_delay, rf_setting};
+
+use crate::source::Origin;
+use crate::{Diagnostic, Time, Timeline, Unit};
+use std::collections::HashSet;
+
+/// Picoseconds.
+type Ps = i64;
+
+/// The most events that may be copied out of loops, where loops meet other things.
+const MOST_COPIES: usize = 5_000_000;
+
+/// What every stage needs.
+struct Context<'a> {
+    timeline: &'a Timeline,
+    unit: &'a Unit,
+    copies: usize,
+    warnings: Vec<Diagnostic>,
+    warned: HashSet<(Origin, &'static str)>,
+}
+
+impl Context<'_> {
+    /// Pays for events that are copied out of a loop at this time.
+    fn copy(&mut self, events: usize, time: Ps) -> Result<(), Diagnostic> {
+        self.copies = self.copies.saturating_add(events + 1);
+        if self.copies <= MOST_COPIES {
+            return Ok(());
+        }
+        let error = Diagnostic::error(
+            "memory is full: this loop would have to be unrolled to millions of instructions",
+        )
+        .note("loops that run at the same time are unrolled until their periods line up")
+        .help("give parallel loops the same period, or put their statements into one loop");
+        Err(self.timeline.blame_time(error, Time(time)))
+    }
+
+    /// Warns once for each statement and topic, and of a topic only so often.
+    fn warn(&mut self, topic: &'static str, origin: Origin, warning: impl FnOnce() -> Diagnostic) {
+        const MOST_OF_A_TOPIC: usize = 5;
+        let so_far = self.warned.iter().filter(|(_, earlier)| *earlier == topic).count();
+        if so_far < MOST_OF_A_TOPIC && self.warned.insert((origin, topic)) {
+            self.warnings.push(self.timeline.blame(warning(), origin, ""));
+        }
+    }
+
+    /// Two things want one channel at once.
+    fn overlap(&self, channel: &str, earlier: Origin, later: Origin, time: Ps) -> Diagnostic {
+        let error =
+            Diagnostic::error(format!("two statements overlap on {channel}, at {}", Time(time)))
+                .help("start the second when the first has ended, or shorten the first");
+        self.timeline.blame(
+            self.timeline.blame(error, later, "this starts"),
+            earlier,
+            "before this has ended",
+        )
+    }
+
+    fn warn_at_end(&mut self, origin: Origin) {
+        self.warn("end", origin, || {
+            Diagnostic::warning(
+                "this has no effect: the shot ends here, and every channel returns to idle",
+            )
+            .help("add a `delay` after it")
+        });
+    }
+}
+
+/// Turns a timeline into the words that play it on this unit, or says why it cannot be played.
+pub fn compile(timeline: &Timeline, unit: &Unit) -> Result<Program, Diagnostic> {
+    if timeline.grid != unit.grid {
+        return Err(Diagnostic::error(format!(
+            "the timeline was built for a {} grid, but the unit has {}",
+            timeline.grid, unit.grid
+        )));
+    }
+    let warnings = timeline.warnings.clone();
+    let context = &mut Context { timeline, unit, copies: 0, warnings, warned: HashSet::new() };
+    let placed = place::place(context)?;
+    let (levels, segments) = lines::levels(context, &placed.lines)?;
+    drop(placed.lines);
+
+    let (mut tables, mut steps) = (vec![], vec![]);
+    for (board, edges) in (0..).zip(&placed.rf) {
+        tables.extend(rf::table(context, board, edges, &mut steps)?);
+    }
+    let frames = schedule::frames(context, steps)?;
+    let stepping = tables
+        .iter()
+        .filter(|table| table.steps > 0)
+        .fold(0, |mask, table| mask | 1 << table.board);
+    let assembled = assemble::assemble(context, levels, frames, stepping, placed.length)?;
+
+    Ok(Program {
+        instructions: assembled.instructions,
+        tables,
+        grid: unit.grid,
+        length: Time(placed.length),
+        lead_in: Time(assembled.lead_in),
+        period: Time(assembled.period),
+        largest_rounding: Time(placed.largest_rounding),
+        count_names: timeline.count_names.clone(),
+        segments,
+        has_tags: placed.has_tags,
+        shortest_count: placed.shortest_count.map(Time),
+        warnings: std::mem::take(&mut context.warnings),
+    })
+}

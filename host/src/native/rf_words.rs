@@ -1,0 +1,147 @@
+//! Turns a tone into the words of a table entry, within the channel's limits, and latencies into
+//! cycles.
+
+use super::Ps;
+use crate::unit::{DdsChannel, Latency};
+use crate::{AmplitudeRate, Diagnostic, Frequency, FrequencyRate, Power, Time, Tone};
+use pulser_protocol::entry::{GAIN, LOWEST_GAIN, REFERENCE_HZ, Rate, Setting};
+use pulser_protocol::timing::{
+    DDS_CYCLE_PS, GAIN_CYCLES, MAIN_CYCLE_PS, MAX_GAIN_DELAY, RELEASE_CYCLES, STROBE_CYCLES,
+    UPDATE_CYCLES,
+};
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+const DDS_CYCLE: Ps = DDS_CYCLE_PS as Ps;
+
+/// The entry for a tone.
+pub fn rf_setting(channel: &DdsChannel, tone: &Tone) -> Result<Setting, Diagnostic> {
+    within(channel, "frequency", tone.frequency, &channel.frequency)?;
+    within(channel, "amplitude", tone.amplitude, &channel.amplitude)?;
+    let frequency_rate = |FrequencyRate(rate)| ramp(rate, Rate::HERTZ_PER_SECOND, FrequencyRate);
+    Ok(Setting {
+        frequency: tuning_word(tone.frequency),
+        phase: (tone.phase.0.wrapping_add(1 << 15) >> 16) as u16,
+        gain: gain_code(channel, tone.amplitude),
+        frequency_rate: tone.frequency_ramp.map_or(Ok(Rate::JUMP), frequency_rate)?,
+        gain_rate: fade_setting(channel, tone.amplitude_ramp)?.gain_rate,
+    })
+}
+
+/// The entry that turns the RF off.
+pub fn fade_setting(
+    channel: &DdsChannel,
+    fade: Option<AmplitudeRate>,
+) -> Result<Setting, Diagnostic> {
+    let gain_rate = |AmplitudeRate(rate)| {
+        ramp(rate, Rate::CODES_PER_SECOND * db_per_code(channel), AmplitudeRate)
+    };
+    Ok(Setting { gain_rate: fade.map_or(Ok(Rate::JUMP), gain_rate)?, ..Setting::default() })
+}
+
+fn within<T: PartialOrd + Display>(
+    channel: &DdsChannel,
+    what: &str,
+    value: T,
+    limits: &RangeInclusive<T>,
+) -> Result<(), Diagnostic> {
+    if limits.contains(&value) {
+        return Ok(());
+    }
+    Err(Diagnostic::error(format!(
+        "the {what} {value} is outside the limits of `{}`",
+        channel.name
+    ))
+    .note(format!("they are {} to {}", limits.start(), limits.end()))
+    .help(format!("stay within them, or change the channel's `{what}` in the unit file")))
+}
+
+fn ramp<T: Display>(rate: f64, per_step: f64, shown: fn(f64) -> T) -> Result<Rate, Diagnostic> {
+    Rate::nearest(rate / per_step).ok_or_else(|| {
+        let [slowest, fastest] =
+            [Rate::SLOWEST, Rate::FASTEST].map(|limit| shown(limit.step() * per_step));
+        let help = if rate > 0.0 {
+            "leave the ramp out for a jump"
+        } else {
+            "a rate is positive either way; leave it out for a jump"
+        };
+        Diagnostic::error(format!("a board cannot ramp at {}", shown(rate)))
+            .note(format!("it can do {slowest} to {fastest}"))
+            .help(help)
+    })
+}
+
+/// The nearest of the chip's 2^63 steps, in the entry's units of half a step.
+fn tuning_word(frequency: Frequency) -> u64 {
+    const REFERENCE: u128 = Frequency::hz(REFERENCE_HZ as i64).0 as u128;
+    // Cancelling the factors of two keeps the product within 128 bits.
+    const TWOS: u32 = REFERENCE.trailing_zeros();
+    const DIVISOR: u128 = REFERENCE >> TWOS;
+    (((((frequency.0 as u128) << (63 - TWOS)) + DIVISOR / 2) / DIVISOR) << 1) as u64
+}
+
+/// The gain range spans all the DAC's codes, of which 0 is kept for off.
+fn db_per_code(channel: &DdsChannel) -> f64 {
+    (channel.gain_range.end().0 - channel.gain_range.start().0) / (GAIN.max() + 1) as f64
+}
+
+fn gain_code(channel: &DdsChannel, power: Power) -> u16 {
+    let code = (power.0 - channel.gain_range.start().0) / db_per_code(channel);
+    (code.round() as u64).clamp(LOWEST_GAIN, GAIN.max()) as u16
+}
+
+/// From the slot of a step with no fine delay to the change at the output, on average. The board's
+/// clock is unrelated to ours, so it sees the strobe half a cycle late, give or take as much.
+pub fn step_latency(latency: &Latency) -> Ps {
+    let gateware = STROBE_CYCLES * MAIN_CYCLE_PS
+        + DDS_CYCLE_PS / 2
+        + (RELEASE_CYCLES + UPDATE_CYCLES) * DDS_CYCLE_PS;
+    gateware as Ps + latency.bus.0 + latency.chip.0 + latency.external.0
+}
+
+/// The gain delay that lands a change of gain together with the chip's.
+pub fn gain_delay(latency: &Latency) -> Result<u16, Diagnostic> {
+    let chip_ahead = |delay: u64| {
+        Time(
+            (GAIN_CYCLES + delay) as Ps * DDS_CYCLE + DDS_CYCLE / 2
+                - UPDATE_CYCLES as Ps * DDS_CYCLE,
+        )
+    };
+    let wanted = Time(latency.chip.0 - latency.amplifier.0);
+    let nearest =
+        (1..=MAX_GAIN_DELAY).find(|delay| (chip_ahead(*delay).0 - wanted.0).abs() <= DDS_CYCLE / 2);
+    nearest.map(|delay| delay as u16).ok_or_else(|| {
+        Diagnostic::error(format!(
+            "a board cannot line up a chip of {} with an amplifier of {}",
+            latency.chip, latency.amplifier
+        ))
+        .help(format!(
+            "`chip` less `amplifier` must be {} to {}",
+            chip_ahead(1),
+            chip_ahead(MAX_GAIN_DELAY)
+        ))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Unit;
+
+    #[test]
+    fn tuning_words_are_exact() {
+        // round(f * 2^63 / 2 GHz) * 2, by Python's fractions.
+        let words = ["500 MHz", "800 MHz", "15.22535454300001 MHz"]
+            .map(|text| tuning_word(text.parse().unwrap()));
+        assert_eq!(words, [1 << 62, 7_378_697_629_483_820_646, 140_429_109_343_106_116]);
+    }
+
+    #[test]
+    fn the_lowest_power_is_not_off() {
+        let channel = &Unit::default().dds[0];
+        assert_eq!(
+            [-37.0, -10.0, 17.0].map(|dbm| gain_code(channel, Power(dbm))),
+            [1, 8192, 16_383]
+        );
+    }
+}

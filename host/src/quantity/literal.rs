@@ -1,0 +1,94 @@
+//! Reads a decimal number and its unit, exactly.
+
+use super::dimension::{UNITS, Unit, size_of};
+use super::{Dimension, Quantity};
+use crate::Diagnostic;
+use nom::bytes::complete::{take_while, take_while1};
+use nom::character::complete::{char, digit1, one_of};
+use nom::combinator::{not, opt, recognize};
+use nom::sequence::{delimited, preceded};
+use nom::{IResult, Parser};
+use num_bigint::BigInt;
+use num_rational::BigRational;
+
+/// The most digits in a number, and the largest exponent.
+const MOST_DIGITS: usize = 400;
+
+fn digits(input: &str) -> IResult<&str, &str> {
+    recognize((digit1, take_while(|c: char| c.is_ascii_digit() || c == '_'))).parse(input)
+}
+
+fn blank(input: &str) -> IResult<&str, &str> {
+    take_while(|c: char| c.is_whitespace() && c != '\n').parse(input)
+}
+
+fn word(input: &str) -> IResult<&str, &str> {
+    recognize((
+        take_while1(char::is_alphabetic),
+        take_while(|c: char| c.is_alphanumeric() || c == '_'),
+    ))
+    .parse(input)
+}
+
+/// The unsigned number at the start of the text, if there is one, and what follows it.
+pub fn decimal(input: &str) -> Result<Option<(&str, BigRational)>, Diagnostic> {
+    // The point of `0..4` belongs to the range.
+    let fraction = opt(preceded((char('.'), not(char('.'))), opt(digits))).map(Option::flatten);
+    let exponent = opt(preceded(one_of("eE"), recognize((opt(one_of("+-")), digit1))));
+    let Ok((rest, (whole, fraction, exponent))) = (opt(digits), fraction, exponent).parse(input)
+    else {
+        return Ok(None);
+    };
+    let [whole, fraction] = [whole, fraction].map(|part| part.unwrap_or_default().replace('_', ""));
+    if whole.is_empty() && fraction.is_empty() {
+        return Ok(None);
+    }
+    let exponent = exponent.map_or(Some(0), |digits| digits.parse::<i32>().ok());
+    let Some(exponent) = exponent.filter(|exponent| {
+        exponent.unsigned_abs() as usize <= MOST_DIGITS
+            && whole.len() + fraction.len() <= MOST_DIGITS
+    }) else {
+        return Err(Diagnostic::error(format!(
+            "a number may have at most {MOST_DIGITS} digits, and as large an exponent"
+        )));
+    };
+    let shift = exponent - fraction.len() as i32;
+    let mantissa: BigInt = (whole + &fraction).parse().expect("these are digits");
+    let power = BigInt::from(10).pow(shift.unsigned_abs());
+    Ok(Some((
+        rest,
+        if shift < 0 { BigRational::new(mantissa, power) } else { (mantissa * power).into() },
+    )))
+}
+
+fn unit(name: &str) -> Option<&'static Unit> {
+    // The micro sign and the Greek letter look the same.
+    let name = name.replace(['µ', 'μ'], "u");
+    UNITS.iter().find(|unit| unit.0 == name)
+}
+
+fn unknown_unit(name: &str) -> Diagnostic {
+    let error = Diagnostic::error(format!("`{name}` is not a unit"));
+    if name.eq_ignore_ascii_case("mhz") {
+        return error.help("write `MHz` for megahertz or `mHz` for millihertz: the case decides");
+    }
+    error.suggest(name, UNITS.iter().map(|unit| unit.0))
+}
+
+/// The unsigned number at the start of the text with its unit, if there is one, and what follows.
+pub fn literal(input: &str) -> Result<Option<(&str, Quantity)>, Diagnostic> {
+    let Some((rest, number)) = decimal(input)? else { return Ok(None) };
+    let Ok((rest, name)) = preceded(blank, word).parse(rest) else {
+        return Ok(Some((rest, Quantity::new(number, Dimension::NUMBER))));
+    };
+    let named = unit(name).ok_or_else(|| unknown_unit(name))?;
+    let quantity = Quantity::new(number * size_of(named), named.1);
+    // `7 MHz/ms` is one literal, but `1 us/s` divides by whatever `s` names.
+    if let Ok((rest, name)) = preceded(delimited(blank, char('/'), blank), word).parse(rest)
+        && let Some(per) =
+            unit(name).filter(|per| per.1 == Dimension::TIME && named.1 != Dimension::TIME)
+    {
+        return Ok(Some((rest, quantity.combine('/', &Quantity::new(size_of(per), per.1))?)));
+    }
+    Ok(Some((rest, quantity)))
+}

@@ -1,0 +1,51 @@
+//! A sequence as the user gave it: text in the language, or a JSON pulse list.
+
+use crate::source::Source;
+use crate::{Diagnostic, Parameters, Timeline, Unit, language, pulse_list};
+use std::path::{Path, PathBuf};
+
+/// The text of a sequence, which becomes a [`Timeline`] once it has a unit and parameters.
+#[derive(Clone, Debug)]
+pub struct Sequence {
+    source: Source,
+    path: Option<PathBuf>,
+}
+
+impl Sequence {
+    /// Reads a `.seq` file or a `.json` pulse list.
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        Ok(Self {
+            path: Some(path.to_owned()),
+            ..Self::new(&path.display().to_string(), &crate::text::read(path)?)
+        })
+    }
+
+    /// Takes text from memory, which cannot include files. Errors call it `name`.
+    pub fn new(name: &str, text: &str) -> Self {
+        Self { source: Source { name: name.to_owned(), text: text.into() }, path: None }
+    }
+
+    /// The file's name.
+    pub fn name(&self) -> &str {
+        &self.source.name
+    }
+
+    /// The timeline with some parameters overridden, and the values that all of them took.
+    pub fn timeline(
+        &self,
+        unit: &Unit,
+        overrides: &Parameters,
+    ) -> Result<(Timeline, Parameters), Diagnostic> {
+        if !self.source.name.to_lowercase().ends_with(".json")
+            && !self.source.text.trim_start().starts_with('{')
+        {
+            return language::interpret(self.source.clone(), self.path.as_deref(), unit, overrides);
+        }
+        match overrides.keys().next() {
+            Some(name) => Err(Diagnostic::error(format!(
+                "a pulse list has no parameters, so `{name}` cannot be set"
+            ))),
+            None => Ok((pulse_list::read(&self.source, unit)?, Parameters::new())),
+        }
+    }
+}

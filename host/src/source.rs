@@ -1,0 +1,127 @@
+//! The texts that a timeline came from, and positions in them.
+
+use crate::diagnostic::Place;
+use std::collections::HashMap;
+use std::ops::Range;
+use std::panic::Location;
+use std::sync::Arc;
+
+/// Characters of a long line that are shown on each side of a place, and of the place itself.
+const CONTEXT: usize = 70;
+
+/// A named text.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: Arc<str>,
+}
+
+impl Source {
+    pub fn place(&self, bytes: Range<usize>, label: &str) -> Place {
+        let text = &*self.text;
+        let start =
+            (0..=bytes.start.min(text.len())).rfind(|at| text.is_char_boundary(*at)).unwrap_or(0);
+        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
+        let end = (bytes.end.clamp(start, line_end)..=line_end)
+            .find(|at| text.is_char_boundary(*at))
+            .unwrap_or(line_end);
+        let before = &text[line_start..start];
+        let column = before.chars().count();
+        let clip = |part: &str| part.chars().take(CONTEXT).collect::<String>();
+        let at = clip(&text[start..end]);
+        let after = clip(&text[start + at.len()..line_end]);
+        Place {
+            file: self.name.clone(),
+            line: text[..start].matches('\n').count() + 1,
+            column: column + 1,
+            label: label.to_owned(),
+            excerpt: Some([
+                before.chars().skip(column.saturating_sub(CONTEXT)).collect(),
+                at,
+                after,
+            ]),
+        }
+    }
+}
+
+/// Bytes of one of the [`Sources`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub file: u32,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn to(self, last: Self) -> Self {
+        Self { end: last.end, ..self }
+    }
+}
+
+/// What made an event: a statement together with the block calls that led to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Origin(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Site {
+    Text { span: Span, caller: Option<Origin> },
+    Rust(&'static Location<'static>),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    pub files: Vec<Source>,
+    sites: Vec<Site>,
+    known: HashMap<Site, Origin>,
+}
+
+impl Sources {
+    pub fn add(&mut self, source: Source) -> u32 {
+        self.files.push(source);
+        self.files.len() as u32 - 1
+    }
+
+    /// The origin of a site that may come up many times.
+    pub fn origin(&mut self, site: Site) -> Origin {
+        if let Some(origin) = self.known.get(&site) {
+            return *origin;
+        }
+        let origin = self.new_origin(site);
+        self.known.insert(site, origin);
+        origin
+    }
+
+    /// The origin of a site that comes up once.
+    pub fn new_origin(&mut self, site: Site) -> Origin {
+        self.sites.push(site);
+        Origin(self.sites.len() as u32 - 1)
+    }
+
+    /// The place of an origin, then those of the nearest calls that led there.
+    pub fn places(&self, origin: Origin, label: &str) -> Vec<Place> {
+        self.places_of(self.sites[origin.0 as usize], label)
+    }
+
+    pub fn places_of(&self, site: Site, label: &str) -> Vec<Place> {
+        const MOST_CALLS: usize = 3;
+        let chain = std::iter::successors(Some(site), |site| match site {
+            Site::Text { caller: Some(caller), .. } => Some(self.sites[caller.0 as usize]),
+            _ => None,
+        });
+        let labels = std::iter::once(label).chain(["in this call"; MOST_CALLS]);
+        let place = |(site, label): (Site, &str)| match site {
+            Site::Text { span, .. } => {
+                self.files[span.file as usize].place(span.start as usize..span.end as usize, label)
+            }
+            Site::Rust(at) => Place {
+                file: at.file().to_owned(),
+                line: at.line() as usize,
+                column: at.column() as usize,
+                label: label.to_owned(),
+                excerpt: None,
+            },
+        };
+        chain.zip(labels).map(place).collect()
+    }
+}

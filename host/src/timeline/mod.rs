@@ -1,0 +1,137 @@
+//! What a shot does and when, in exact integers, with loops kept as loops.
+
+mod builder;
+
+pub use builder::Builder;
+pub(crate) use builder::Scope;
+
+use crate::source::{Origin, Sources};
+use crate::{AmplitudeRate, Diagnostic, Frequency, FrequencyRate, Phase, Power, Time};
+
+/// What an RF channel puts out, and how it gets there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tone {
+    pub(crate) frequency: Frequency,
+    pub(crate) amplitude: Power,
+    pub(crate) phase: Phase,
+    pub(crate) frequency_ramp: Option<FrequencyRate>,
+    pub(crate) amplitude_ramp: Option<AmplitudeRate>,
+}
+
+impl Tone {
+    /// A tone at phase 0, reached at once.
+    pub fn new(frequency: Frequency, amplitude: Power) -> Self {
+        Self {
+            frequency,
+            amplitude,
+            phase: Phase::default(),
+            frequency_ramp: None,
+            amplitude_ramp: None,
+        }
+    }
+
+    /// With a phase offset.
+    #[must_use]
+    pub fn phase(self, phase: Phase) -> Self {
+        Self { phase, ..self }
+    }
+
+    /// The frequency moves there from its present value at this rate.
+    #[must_use]
+    pub fn frequency_ramp(self, rate: FrequencyRate) -> Self {
+        Self { frequency_ramp: Some(rate), ..self }
+    }
+
+    /// The amplitude moves there from its present value at this rate; from off, it starts at the
+    /// lowest gain.
+    #[must_use]
+    pub fn amplitude_ramp(self, rate: AmplitudeRate) -> Self {
+        Self { amplitude_ramp: Some(rate), ..self }
+    }
+}
+
+/// One shot, ready to [compile](crate::compile).
+#[derive(Clone, Debug)]
+pub struct Timeline {
+    pub(crate) events: Vec<Event>,
+    pub(crate) length: Time,
+    /// The grid that the bodies of loops were rounded to.
+    pub(crate) grid: Time,
+    pub(crate) count_names: Vec<String>,
+    pub(crate) sources: Sources,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Event {
+    /// From the start of the shot, or of the pass of the loop that holds it. Not yet rounded.
+    pub start: Time,
+    /// 0 for a change that holds.
+    pub length: Time,
+    pub origin: Origin,
+    pub action: Action,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Action {
+    Pulse {
+        line: u8,
+    },
+    Level {
+        line: u8,
+        high: bool,
+    },
+    /// With no tone, the channel is kept off for the length.
+    Tone {
+        board: u8,
+        tone: Option<Box<Tone>>,
+    },
+    Set {
+        board: u8,
+        tone: Box<Tone>,
+    },
+    Off {
+        board: u8,
+        fade: Option<Box<AmplitudeRate>>,
+    },
+    Count {
+        name: u16,
+    },
+    Tag,
+    Repeat(Box<Repeat>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Repeat {
+    pub passes: u32,
+    /// The length of the body as written.
+    pub length: Time,
+    /// That length on the grid.
+    pub period: Time,
+    pub body: Vec<Event>,
+}
+
+impl Timeline {
+    /// Makes a diagnostic point at what made an event.
+    pub(crate) fn blame(&self, diagnostic: Diagnostic, origin: Origin, label: &str) -> Diagnostic {
+        diagnostic.at(self.sources.places(origin, label))
+    }
+
+    /// Makes a diagnostic point at the loop that runs at `time`, or else at the nearest event.
+    pub(crate) fn blame_time(&self, diagnostic: Diagnostic, time: Time) -> Diagnostic {
+        // RF goes out ahead of its time, so a loop's trouble may begin a little before the loop.
+        const AHEAD: i64 = Time::us(10).0;
+        let distance = |event: &&Event| match event.action {
+            Action::Repeat(_)
+                if (event.start.0 - AHEAD..event.start.0 + event.length.0).contains(&time.0) =>
+            {
+                (false, (event.start.0 - time.0).max(0))
+            }
+            _ => (true, (event.start.0 - time.0).abs()),
+        };
+        match self.events.iter().min_by_key(distance) {
+            Some(event) => self.blame(diagnostic, event.origin, ""),
+            None => diagnostic,
+        }
+    }
+}

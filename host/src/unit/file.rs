@@ -1,0 +1,300 @@
+//! Reads a unit file, which is TOML.
+
+use super::{DdsChannel, Kind, Latency, Setting, Unit, check_name};
+use crate::native::{gain_delay, rf_setting};
+use crate::source::Source;
+use crate::{Diagnostic, Frequency, Power, Time, Tone, parse_within};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::ops::{Range, RangeInclusive};
+use std::str::FromStr;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+/// The newest version of the format, which is also what a file with no version is.
+const FORMAT: i64 = 1;
+/// The AD9915 cannot reach half of its reference.
+const NYQUIST: Frequency = Frequency::hz(1_000_000_000);
+const LONGEST_LATENCY: Time = Time::ms(100);
+
+/// A quantity. It is taken as any value, so that a bare number gets a helpful error.
+type Text = Spanned<toml::Value>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(rename = "format")]
+    _format: Option<IgnoredAny>,
+    target: Option<Spanned<String>>,
+    grid: Option<Text>,
+    compensate: Option<bool>,
+    #[serde(default)]
+    latency: Latencies,
+    #[serde(default)]
+    ttl: BTreeMap<Spanned<String>, Ttl>,
+    #[serde(default)]
+    dds: BTreeMap<Spanned<String>, Dds>,
+    #[serde(rename = "sim")]
+    _sim: Option<BTreeMap<String, IgnoredAny>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table of latencies")]
+struct Latencies {
+    bus: Option<Text>,
+    chip: Option<Text>,
+    amplifier: Option<Text>,
+    external: Option<Text>,
+}
+
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(rename_all = "lowercase")]
+enum Level {
+    Low,
+    High,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as { line = 0 }")]
+struct Ttl {
+    line: Spanned<i64>,
+    #[serde(default)]
+    invert: bool,
+    idle: Option<Level>,
+    manual: Option<Level>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as { board = 0 }")]
+struct Dds {
+    board: Spanned<i64>,
+    frequency: Option<Spanned<Vec<Text>>>,
+    amplitude: Option<Spanned<Vec<Text>>>,
+    gain_range: Option<Spanned<Vec<Text>>>,
+    idle: Option<Idle>,
+    #[serde(default)]
+    latency: Latencies,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with a frequency and an amplitude")]
+struct Idle {
+    frequency: Text,
+    amplitude: Text,
+}
+
+pub fn parse(source: Source) -> Result<Unit, Diagnostic> {
+    let reader = Reader { source: &source };
+    let table = DeTable::parse(&source.text).map_err(|error| reader.toml_error(&error))?;
+    // The version comes first, since a newer file may have keys that this reader does not know.
+    if let Some(format) = table
+        .get_ref()
+        .get("format")
+        .filter(|format| plain_text(format.get_ref()) != FORMAT.to_string())
+    {
+        let error =
+            Diagnostic::error(format!("this pulser reads unit files of format {FORMAT} only"));
+        return Err(reader.at(format.span(), error.help("a higher format needs a newer pulser")));
+    }
+    let file: File = toml::from_str(&source.text).map_err(|error| reader.toml_error(&error))?;
+    let mut unit = reader.unit(&file)?;
+    if let Some(sim) = table.get_ref().get("sim").and_then(|sim| sim.get_ref().as_table()) {
+        reader.flatten("", sim, &mut unit.sim);
+    }
+    unit.source = Some(source);
+    Ok(unit)
+}
+
+fn plain_text(value: &DeValue) -> String {
+    match value {
+        DeValue::String(text) => text.to_string(),
+        DeValue::Integer(number) => number.to_string(),
+        DeValue::Float(number) => number.to_string(),
+        DeValue::Boolean(flag) => flag.to_string(),
+        DeValue::Array(items) => {
+            items.iter().map(|item| plain_text(item.get_ref())).collect::<Vec<_>>().join(",")
+        }
+        other => format!("a {}", other.type_str()),
+    }
+}
+
+struct Reader<'a> {
+    source: &'a Source,
+}
+
+impl Reader<'_> {
+    fn at(&self, bytes: Range<usize>, error: Diagnostic) -> Diagnostic {
+        error.at([self.source.place(bytes, "")])
+    }
+
+    fn toml_error(&self, error: &toml::de::Error) -> Diagnostic {
+        let bytes = error.span().unwrap_or_default();
+        let found = self.source.text.get(bytes.clone()).unwrap_or_default();
+        let mut diagnostic = Diagnostic::error(error.message().trim().replace('\n', "; "));
+        if found.starts_with(|c: char| c.is_ascii_digit() || c == '-')
+            && error.message().contains("quoted")
+        {
+            diagnostic = diagnostic.help("put a quantity in quotes, as in \"40 ns\"");
+        }
+        self.at(bytes, diagnostic)
+    }
+
+    fn unit(&self, file: &File) -> Result<Unit, Diagnostic> {
+        let mut unit = Unit { compensate: file.compensate.unwrap_or(true), ..Unit::default() };
+        if let Some(target) = file.target.as_ref().filter(|target| target.get_ref() != "native") {
+            let error = Diagnostic::error(format!("there is no target `{}`", target.get_ref()));
+            return Err(self.at(target.span(), error.suggest(target.get_ref(), ["native"])));
+        }
+        if let Some(grid) = &file.grid {
+            self.read(grid, |text| unit.set_grid(text.parse()?))?;
+        }
+        for channel in &mut unit.dds {
+            self.latency(&file.latency, &mut channel.latency)?;
+        }
+
+        let mut named = BTreeMap::new();
+        for (name, ttl) in &file.ttl {
+            let channel = &mut unit.ttl[self.claim(Kind::Ttl, name, &ttl.line, &mut named)?];
+            channel.name.clone_from(name.get_ref());
+            (channel.invert, channel.idle) = (ttl.invert, ttl.idle == Some(Level::High));
+            channel.manual = ttl.manual.map(|level| level == Level::High);
+        }
+        let mut named = BTreeMap::new();
+        for (name, dds) in &file.dds {
+            let channel = &mut unit.dds[self.claim(Kind::Dds, name, &dds.board, &mut named)?];
+            channel.name.clone_from(name.get_ref());
+            self.dds(dds, channel)?;
+        }
+        Ok(unit)
+    }
+
+    /// Gives a channel its name, if both are free.
+    fn claim(
+        &self,
+        kind: Kind,
+        name: &Spanned<String>,
+        number: &Spanned<i64>,
+        named: &mut BTreeMap<u8, Range<usize>>,
+    ) -> Result<usize, Diagnostic> {
+        check_name(name.get_ref()).map_err(|error| self.at(name.span(), error))?;
+        let channel =
+            kind.numbered(*number.get_ref()).map_err(|error| self.at(number.span(), error))?;
+        if let Some(other) = kind.built_in(name.get_ref()).filter(|other| *other != channel) {
+            let error = Diagnostic::error(format!(
+                "`{}` always means {kind} channel {other}",
+                name.get_ref()
+            ));
+            return Err(
+                self.at(name.span(), error.help(format!("give channel {channel} another name")))
+            );
+        }
+        if let Some(first) = named.insert(channel, name.span()) {
+            let error = Diagnostic::error(format!("{kind} channel {channel} has two names"))
+                .help("keep one of them");
+            return Err(self.at(name.span(), self.at(first, error)));
+        }
+        Ok(channel.into())
+    }
+
+    fn dds(&self, dds: &Dds, channel: &mut DdsChannel) -> Result<(), Diagnostic> {
+        self.latency(&dds.latency, &mut channel.latency)?;
+        if let Some(range) = &dds.frequency {
+            channel.frequency =
+                self.range(range, &(Frequency::hz(0)..=Frequency(NYQUIST.0 - 1_000_000_000_000)))?;
+        }
+        if let Some(range) = &dds.gain_range {
+            channel.gain_range = self.range(range, &(Power(-200.0)..=Power(100.0)))?;
+            channel.amplitude = channel.gain_range.clone();
+            if channel.gain_range.end().0 - channel.gain_range.start().0 < 1.0 {
+                return Err(self.at(
+                    range.span(),
+                    Diagnostic::error("the gain range must span at least 1 dB"),
+                ));
+            }
+        }
+        if let Some(range) = &dds.amplitude {
+            channel.amplitude = self.range(range, &channel.gain_range)?;
+        }
+        if let Some(idle) = &dds.idle {
+            let tone = Tone::new(
+                self.read(&idle.frequency, str::parse)?,
+                self.read(&idle.amplitude, str::parse)?,
+            );
+            let culprit = if channel.frequency.contains(&tone.frequency) {
+                &idle.amplitude
+            } else {
+                &idle.frequency
+            };
+            rf_setting(channel, &tone).map_err(|error| self.at(culprit.span(), error))?;
+            channel.idle = Some(tone);
+        }
+        Ok(())
+    }
+
+    fn latency(&self, given: &Latencies, latency: &mut Latency) -> Result<(), Diagnostic> {
+        for (text, time) in [
+            (&given.bus, &mut latency.bus),
+            (&given.chip, &mut latency.chip),
+            (&given.amplifier, &mut latency.amplifier),
+            (&given.external, &mut latency.external),
+        ] {
+            if let Some(text) = text {
+                *time = self.read(text, |text| parse_within(text, Time::ZERO..=LONGEST_LATENCY))?;
+            }
+        }
+        match given.amplifier.as_ref().or(given.chip.as_ref()) {
+            Some(text) => {
+                gain_delay(latency).map(drop).map_err(|error| self.at(text.span(), error))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Reads a value, and points any error at it.
+    fn read<T>(
+        &self,
+        text: &Text,
+        parse: impl FnOnce(&str) -> Result<T, Diagnostic>,
+    ) -> Result<T, Diagnostic> {
+        let written =
+            text.get_ref().as_str().map_or_else(|| text.get_ref().to_string(), str::to_owned);
+        parse(&written).map_err(|error| self.at(text.span(), error))
+    }
+
+    fn range<T>(
+        &self,
+        ends: &Spanned<Vec<Text>>,
+        limits: &RangeInclusive<T>,
+    ) -> Result<RangeInclusive<T>, Diagnostic>
+    where
+        T: FromStr<Err = Diagnostic> + PartialOrd + Display + Clone,
+    {
+        if let [low, high] = ends.get_ref().as_slice() {
+            let end = |text| self.read(text, |text| parse_within(text, limits.clone()));
+            let range = end(low)?..=end(high)?;
+            if !range.is_empty() {
+                return Ok(range);
+            }
+        }
+        let example = format!("write it like [\"{}\", \"{}\"]", limits.start(), limits.end());
+        Err(self.at(
+            ends.span(),
+            Diagnostic::error("a range is its lowest and its highest value").help(example),
+        ))
+    }
+
+    fn flatten(&self, prefix: &str, table: &DeTable, settings: &mut Vec<Setting>) {
+        for (key, value) in table {
+            let path = format!("{prefix}{}", key.get_ref());
+            match value.get_ref() {
+                DeValue::Table(inner) => self.flatten(&format!("{path}."), inner, settings),
+                other => {
+                    let place = Some(self.source.place(key.span().start..value.span().end, ""));
+                    settings.push(Setting { key: path, value: plain_text(other), place });
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,276 @@
+//! One unit as a lab has wired and calibrated it.
+
+mod file;
+mod setting;
+
+pub use setting::Setting;
+
+use crate::source::Source;
+use crate::{Diagnostic, Frequency, Power, Time, Tone};
+use pulser_protocol::timing::MAIN_CYCLE_PS;
+use pulser_protocol::{BOARDS, TTL_LINES};
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+/// The longest name of a channel or a count, in characters.
+const LONGEST_NAME: usize = 100;
+
+/// Channel names, inversion, idle states, RF limits, latencies and the grid.
+///
+/// The default is the built-in unit: `ttl0` to `ttl31` and `dds0` to `dds15`, 0 to 800 MHz, -37 to
+/// +17 dBm, on a 40 ns grid.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    pub(crate) grid: Time,
+    pub(crate) compensate: bool,
+    pub(crate) ttl: Vec<TtlChannel>,
+    pub(crate) dds: Vec<DdsChannel>,
+    pub(crate) source: Option<Source>,
+    sim: Vec<Setting>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TtlChannel {
+    pub name: String,
+    pub invert: bool,
+    pub idle: bool,
+    pub manual: Option<bool>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct DdsChannel {
+    pub name: String,
+    pub frequency: RangeInclusive<Frequency>,
+    pub amplitude: RangeInclusive<Power>,
+    /// The powers at the lowest and the highest gain.
+    pub gain_range: RangeInclusive<Power>,
+    pub idle: Option<Tone>,
+    pub latency: Latency,
+}
+
+/// The delays outside the FPGAs. The defaults are from memory of the data sheets.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Latency {
+    /// From the main FPGA's pin to the DDS FPGA's.
+    pub bus: Time,
+    /// From the rise of IO_UPDATE to the RF output.
+    pub chip: Time,
+    /// From the gain DAC's clock to the half-way point of the RF power.
+    pub amplifier: Time,
+    /// What follows the RF output, such as an AOM.
+    pub external: Time,
+}
+
+/// The two kinds of output channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Ttl,
+    Dds,
+}
+
+impl Kind {
+    pub fn prefix(self) -> &'static str {
+        match self {
+            Self::Ttl => "ttl",
+            Self::Dds => "dds",
+        }
+    }
+
+    fn channels(self) -> usize {
+        match self {
+            Self::Ttl => TTL_LINES,
+            Self::Dds => BOARDS,
+        }
+    }
+
+    pub fn numbered(self, number: i64) -> Result<u8, Diagnostic> {
+        u8::try_from(number)
+            .ok()
+            .filter(|number| usize::from(*number) < self.channels())
+            .ok_or_else(|| {
+                let error = Diagnostic::error(format!("there is no {self} channel {number}"));
+                error.help(format!("they are numbered 0 to {}", self.channels() - 1))
+            })
+    }
+
+    /// The number in a built-in name such as `ttl7`.
+    fn built_in(self, name: &str) -> Option<u8> {
+        let digits = name
+            .strip_prefix(self.prefix())
+            .filter(|digits| *digits == "0" || !digits.starts_with(['0', '+']))?;
+        self.numbered(digits.parse().ok()?).ok()
+    }
+}
+
+impl std::fmt::Display for Kind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.prefix().to_uppercase())
+    }
+}
+
+impl Default for Unit {
+    fn default() -> Self {
+        let ttl = |line| TtlChannel {
+            name: format!("ttl{line}"),
+            invert: false,
+            idle: false,
+            manual: None,
+        };
+        let dds = |board| DdsChannel {
+            name: format!("dds{board}"),
+            frequency: Frequency::hz(0)..=Frequency::hz(800_000_000),
+            amplitude: Power(-37.0)..=Power(17.0),
+            gain_range: Power(-37.0)..=Power(17.0),
+            idle: None,
+            latency: Latency {
+                bus: Time::ns(110),
+                chip: Time::ns(127),
+                amplifier: Time::ns(27),
+                external: Time::ZERO,
+            },
+        };
+        Self {
+            grid: Time::ns(40),
+            compensate: true,
+            ttl: (0..TTL_LINES).map(ttl).collect(),
+            dds: (0..BOARDS).map(dds).collect(),
+            source: None,
+            sim: vec![],
+        }
+    }
+}
+
+impl Unit {
+    /// Reads a unit file.
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        Self::parse(&path.display().to_string(), &crate::text::read(path)?)
+    }
+
+    /// Reads the text of a unit file. Errors call it `name`.
+    pub fn parse(name: &str, text: &str) -> Result<Self, Diagnostic> {
+        file::parse(Source { name: name.to_owned(), text: text.into() })
+    }
+
+    /// The file's name, or `built-in`.
+    pub fn name(&self) -> &str {
+        self.source.as_ref().map_or("built-in", |source| &source.name)
+    }
+
+    /// The grid that times are rounded to.
+    pub fn grid(&self) -> Time {
+        self.grid
+    }
+
+    /// Sets the grid: a multiple of 10 ns, up to 1 ms.
+    pub fn set_grid(&mut self, grid: Time) -> Result<(), Diagnostic> {
+        if grid <= Time::ZERO || grid > Time::ms(1) || grid.0 % MAIN_CYCLE_PS as i64 != 0 {
+            let error = Diagnostic::error(format!("the grid cannot be {grid}"));
+            return Err(error.help("use a multiple of 10 ns up to 1 ms, such as 10 ns or 40 ns"));
+        }
+        self.grid = grid;
+        Ok(())
+    }
+
+    /// The name of a TTL line.
+    pub fn ttl_name(&self, line: u8) -> &str {
+        &self.ttl[usize::from(line)].name
+    }
+
+    /// The name of the DDS board with this address.
+    pub fn dds_name(&self, board: u8) -> &str {
+        &self.dds[usize::from(board)].name
+    }
+
+    /// The line of a TTL channel.
+    pub fn ttl_line(&self, name: &str) -> Result<u8, Diagnostic> {
+        self.channel(Kind::Ttl, name)
+    }
+
+    /// The board address of a DDS channel.
+    pub fn dds_board(&self, name: &str) -> Result<u8, Diagnostic> {
+        self.channel(Kind::Dds, name)
+    }
+
+    /// The file's `[sim]` table, which describes the simulated lab.
+    pub fn sim(&self) -> &[Setting] {
+        &self.sim
+    }
+
+    pub(crate) fn names(&self, kind: Kind) -> impl Iterator<Item = &str> {
+        (0..kind.channels() as u8).map(move |number| self.name_of(kind, number))
+    }
+
+    pub(crate) fn name_of(&self, kind: Kind, number: u8) -> &str {
+        match kind {
+            Kind::Ttl => self.ttl_name(number),
+            Kind::Dds => self.dds_name(number),
+        }
+    }
+
+    /// A channel answers to its built-in name too.
+    pub(crate) fn find(&self, kind: Kind, name: &str) -> Option<u8> {
+        kind.built_in(name)
+            .or_else(|| self.names(kind).position(|known| known == name).map(|number| number as u8))
+    }
+
+    pub(crate) fn channel(&self, kind: Kind, name: &str) -> Result<u8, Diagnostic> {
+        self.find(kind, name).ok_or_else(|| match kind {
+            Kind::Ttl if self.find(Kind::Dds, name).is_some() => Diagnostic::error(format!(
+                "`{name}` is a DDS channel, but this needs a TTL channel"
+            ))
+            .help("drive RF with `tone` or `set`"),
+            Kind::Dds if self.find(Kind::Ttl, name).is_some() => Diagnostic::error(format!(
+                "`{name}` is a TTL channel, but this needs a DDS channel"
+            ))
+            .help("drive a TTL line with `pulse`, `on` or `off`"),
+            _ => self.unknown(&format!("{kind} channel"), name, &[kind]),
+        })
+    }
+
+    /// The channel of either kind that has this name.
+    pub(crate) fn any_channel(&self, name: &str) -> Result<(Kind, u8), Diagnostic> {
+        match (self.find(Kind::Ttl, name), self.find(Kind::Dds, name)) {
+            (Some(line), None) => Ok((Kind::Ttl, line)),
+            (None, Some(board)) => Ok((Kind::Dds, board)),
+            (None, None) => Err(self.unknown("channel", name, &[Kind::Ttl, Kind::Dds])),
+            (Some(_), Some(_)) => {
+                Err(Diagnostic::error(format!("`{name}` is both a TTL and a DDS channel"))
+                    .help(format!("write `off(ttl {name})` or `off(dds {name})`")))
+            }
+        }
+    }
+
+    fn unknown(&self, what: &str, name: &str, kinds: &[Kind]) -> Diagnostic {
+        let mut names: Vec<(bool, &str)> = kinds
+            .iter()
+            .flat_map(|kind| self.names(*kind).map(|name| (kind.built_in(name).is_some(), name)))
+            .collect();
+        names.sort_by_key(|(built_in, _)| *built_in);
+        let note = match &self.source {
+            Some(source) => format!("the channels are those of {}", source.name),
+            None => "there is no unit file, so the channels are ttl0 to ttl31 and dds0 to dds15"
+                .to_owned(),
+        };
+        let error = Diagnostic::error(format!("there is no {what} `{name}`")).note(note);
+        error.suggest(name, names.into_iter().map(|(_, name)| name))
+    }
+
+    /// Bit n is set for each TTL line n that `chosen` holds for.
+    pub(crate) fn ttl_mask(&self, chosen: impl Fn(&TtlChannel) -> bool) -> u32 {
+        self.ttl.iter().rev().fold(0, |mask, channel| mask << 1 | u32::from(chosen(channel)))
+    }
+}
+
+/// Refuses a name that would not stay plain text in a result file or a terminal.
+pub(crate) fn check_name(name: &str) -> Result<(), Diagnostic> {
+    let cause = if name.trim().is_empty() || name.chars().count() > LONGEST_NAME {
+        format!("a name needs 1 to {LONGEST_NAME} characters")
+    } else if name.contains(char::is_control) {
+        "a name cannot hold a control character".to_owned()
+    } else if name.trim_start().starts_with(['=', '+', '-', '@']) {
+        format!("the name `{name}` would be a formula to a spreadsheet that opens the results")
+    } else {
+        return Ok(());
+    };
+    Err(Diagnostic::error(cause).help("choose a name that starts with a letter or a digit"))
+}

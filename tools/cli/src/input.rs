@@ -1,0 +1,76 @@
+//! The options of every command that reads a sequence, and what they compile to.
+
+use pulser_host::{Diagnostic, Parameters, Program, Sequence, Timeline, Unit, compile};
+use std::path::PathBuf;
+
+const UNIT_FILE: &str = "pulser.toml";
+
+#[derive(clap::Args)]
+pub struct Input {
+    /// A sequence (.seq) or a pulse list (.json)
+    file: PathBuf,
+    /// The unit file [default: pulser.toml beside the sequence, else the built-in unit]
+    #[arg(long, value_name = "FILE")]
+    unit: Option<PathBuf>,
+    /// The grid that times are rounded to, such as 10ns [default: the unit's]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    tick: Option<String>,
+    /// Override a `param`, as in t_probe=20us
+    #[arg(long, value_name = "NAME=VALUE")]
+    set: Vec<String>,
+}
+
+/// A compiled sequence.
+pub struct Job {
+    pub name: String,
+    pub unit: Unit,
+    pub timeline: Timeline,
+    pub parameters: Parameters,
+    pub program: Program,
+}
+
+/// The two sides of the `name=value` that was given to a flag.
+pub fn assignment<'a>(
+    flag: &str,
+    text: &'a str,
+    example: &str,
+) -> Result<(&'a str, &'a str), Diagnostic> {
+    let sides = text.split_once('=').map(|(name, value)| (name.trim(), value.trim()));
+    sides.ok_or_else(|| {
+        Diagnostic::error(format!("`{flag} {text}` has no `=`"))
+            .help(format!("write it like `{flag} {example}`"))
+    })
+}
+
+impl Input {
+    /// Also prints the warnings.
+    pub fn compile(&self) -> Result<Job, Diagnostic> {
+        let sequence = Sequence::read(&self.file)?;
+        let beside = Some(self.file.with_file_name(UNIT_FILE))
+            .filter(|path| path.symlink_metadata().is_ok());
+        let mut unit = self
+            .unit
+            .as_ref()
+            .or(beside.as_ref())
+            .map_or_else(|| Ok(Unit::default()), |path| Unit::read(path))?;
+        if let Some(tick) = &self.tick {
+            tick.parse()
+                .and_then(|grid| unit.set_grid(grid))
+                .map_err(|error| error.note(format!("in `--tick {tick}`")))?;
+        }
+        let mut overrides = Parameters::new();
+        for text in &self.set {
+            let (name, value) = assignment("--set", text, "t_probe=20us")?;
+            overrides.insert(
+                name.to_owned(),
+                value
+                    .parse()
+                    .map_err(|error: Diagnostic| error.note(format!("in `--set {text}`")))?,
+            );
+        }
+        let (timeline, parameters) = sequence.timeline(&unit, &overrides)?;
+        let program = compile(&timeline, &unit)?;
+        program.warnings().iter().for_each(|warning| crate::tell(format_args!("{warning}\n")));
+        Ok(Job { name: sequence.name().to_owned(), unit, timeline, parameters, program })
+    }
+}

@@ -1,0 +1,152 @@
+//! Builds the simulated lab from the unit file's `[sim]` table and the `--sim` flags.
+
+use pulser_host::{Diagnostic, Frequency, Power, Setting, Time, Unit, parse_within as within};
+use pulser_sim::{Board, Fault, FaultKind, Ion, Lab, Ps, Skipping, Source};
+use std::ops::RangeInclusive;
+
+type Apply = fn(&mut Draft, &str) -> Result<(), Diagnostic>;
+
+const RATES: RangeInclusive<Frequency> = Frequency::hz(0)..=Frequency::hz(1_000_000_000);
+const POWERS: RangeInclusive<Power> = Power(-200.0)..=Power(100.0);
+
+/// Each key, and what its value does.
+const KEYS: &[(&str, Apply)] = &[
+    ("background", |draft, value| put(&mut draft.lab.background, within(value, RATES)?.as_hz())),
+    ("generator", |draft, value| {
+        put(
+            &mut draft.lab.source,
+            Source::Generator { period: ps(value, Time::ns(10)..=Time::MAX)? },
+        )
+    }),
+    ("loopback", |draft, value| {
+        put(&mut draft.lab.source, Source::Loopback { line: draft.unit.ttl_line(value)?, delay: 0 })
+    }),
+    ("bus_delay", |draft, value| {
+        put(&mut draft.lab.bus_delay, ps(value, Time::ns(1)..=Time::us(1))?)
+    }),
+    ("chip_pipeline", |draft, value| {
+        put(&mut draft.lab.chip_pipeline, ps(value, Time::ZERO..=Time::us(1))?)
+    }),
+    ("amplifier_time_constant", |draft, value| {
+        put(&mut draft.lab.amplifier_time_constant, ps(value, Time::ZERO..=Time::us(1))?)
+    }),
+    ("usb_latency", |draft, value| {
+        put(&mut draft.lab.usb_latency, ps(value, Time::us(1)..=Time::ms(100))?)
+    }),
+    ("usb_rate", |draft, value| {
+        put(&mut draft.lab.usb_rate, within(value, Frequency::hz(1_000)..=*RATES.end())?.as_hz())
+    }),
+    ("skip_idle", |draft, value| {
+        put(&mut draft.lab.skipping, if flag(value)? { Skipping::Always } else { Skipping::Never })
+    }),
+    ("oscillator", |draft, value| {
+        let period =
+            1e12 / within(value, Frequency::hz(24_000_000)..=Frequency::hz(50_000_000))?.as_hz();
+        draft.lab.boards.iter_mut().try_for_each(|board| put(&mut board.oscillator, period as Ps))
+    }),
+    ("missing", |draft, value| {
+        let missing = draft.boards(value)?;
+        draft.lab.boards.retain(|board| !missing.contains(&board.address));
+        Ok(())
+    }),
+    ("no_reference", |draft, value| {
+        let unplugged = draft.boards(value)?;
+        draft
+            .lab
+            .boards
+            .iter_mut()
+            .try_for_each(|board| put(&mut board.reference, !unplugged.contains(&board.address)))
+    }),
+    ("deaf", |draft, value| {
+        let [name, from, until] = value.split(',').collect::<Vec<_>>()[..] else {
+            return Err(Diagnostic::error("expected a channel and two times")
+                .help("write it like `dds0,10us,20us`"));
+        };
+        let from = within(from, Time::ZERO..=Time::MAX)?;
+        let kind = FaultKind::Deaf { board: draft.unit.dds_board(name.trim())? };
+        draft.lab.faults.push(Fault {
+            kind,
+            from: from.as_ps() as Ps,
+            until: ps(until, from..=Time::MAX)?,
+        });
+        Ok(())
+    }),
+    ("ion.probe", |draft, value| put(&mut draft.ion.probe, draft.unit.dds_board(value)?)),
+    ("ion.pump", |draft, value| put(&mut draft.ion.pump, draft.unit.dds_board(value)?)),
+    ("ion.detection", |draft, value| put(&mut draft.ion.detection, draft.unit.dds_board(value)?)),
+    ("ion.resonance", |draft, value| put(&mut draft.ion.resonance, within(value, RATES)?.as_hz())),
+    ("ion.pi_time", |draft, value| {
+        put(&mut draft.ion.pi_time, within(value, Time::ns(1)..=Time::MAX)?.as_seconds())
+    }),
+    ("ion.pi_power", |draft, value| put(&mut draft.ion.pi_power, within(value, POWERS)?.0)),
+    ("ion.pump_time", |draft, value| {
+        put(&mut draft.ion.pump_time, within(value, Time::ns(1)..=Time::MAX)?.as_seconds())
+    }),
+    ("ion.peak_rate", |draft, value| put(&mut draft.ion.peak_rate, within(value, RATES)?.as_hz())),
+    ("ion.saturation_power", |draft, value| {
+        put(&mut draft.ion.saturation_power, within(value, POWERS)?.0)
+    }),
+];
+
+struct Draft<'a> {
+    unit: &'a Unit,
+    lab: Lab,
+    ion: Ion,
+}
+
+impl Draft<'_> {
+    fn boards(&self, names: &str) -> Result<Vec<u8>, Diagnostic> {
+        names
+            .split(',')
+            .map(str::trim)
+            .filter(|name| !name.is_empty())
+            .map(|name| self.unit.dds_board(name))
+            .collect()
+    }
+}
+
+fn put<T>(place: &mut T, value: T) -> Result<(), Diagnostic> {
+    *place = value;
+    Ok(())
+}
+
+fn ps(text: &str, limits: RangeInclusive<Time>) -> Result<Ps, Diagnostic> {
+    within(text, limits).map(|time| time.as_ps() as Ps)
+}
+
+fn flag(text: &str) -> Result<bool, Diagnostic> {
+    text.parse()
+        .map_err(|_| Diagnostic::error(format!("expected `true` or `false`, but found `{text}`")))
+}
+
+/// A lab with these boards fitted. Later settings override earlier ones.
+pub fn build(
+    unit: &Unit,
+    boards: impl Iterator<Item = u8>,
+    seed: u64,
+    settings: &[Setting],
+) -> Result<Lab, Diagnostic> {
+    let mut draft = Draft { unit, lab: Lab::default(), ion: Ion::new(0, 0, 0) };
+    (draft.lab.seed, draft.lab.boards) = (seed, boards.map(Board::new).collect());
+    for setting in settings {
+        let key = &setting.key;
+        let applied = match KEYS.iter().find(|(known, _)| known == key) {
+            Some((_, apply)) => apply(&mut draft, &setting.value),
+            None => Err(Diagnostic::error(format!("the simulator has no setting `{key}`"))
+                .suggest(key, KEYS.iter().map(|(known, _)| known))),
+        };
+        applied.map_err(|error| setting.blame(error))?;
+    }
+    if let Some(first) = settings.iter().find(|setting| setting.key.starts_with("ion.")) {
+        let beams = ["ion.probe", "ion.pump", "ion.detection"];
+        if let Some(lacking) =
+            beams.iter().find(|beam| settings.iter().all(|setting| setting.key != **beam))
+        {
+            let error = Diagnostic::error(format!("the simulated ion lacks `{lacking}`"))
+                .help("name the DDS channel of each of its three beams");
+            return Err(first.blame(error));
+        }
+        draft.lab.ion = Some(draft.ion);
+    }
+    Ok(draft.lab)
+}

@@ -1,0 +1,91 @@
+//! The `pulser` command.
+
+mod check;
+mod failure;
+mod input;
+mod lab;
+mod run;
+mod summary;
+mod trace;
+
+use clap::{Parser, Subcommand};
+use failure::Failure;
+use input::Input;
+use std::io::Write;
+use std::process::ExitCode;
+
+/// A pulse sequencer, RF source and photon counter for trapped-ion and cold-atom labs.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 done, 1 the device or the run failed, 2 the input was wrong."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON document
+    #[arg(long, global = true)]
+    json: bool,
+    /// Log every request to the device on standard error
+    #[arg(short, long, global = true)]
+    verbose: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compile a sequence, and report its length, memory and rounding
+    #[command(after_help = "Example: pulser check examples/rabi.seq --set t_probe=20us")]
+    Check(Input),
+    /// Print the words that a sequence compiles to
+    #[command(after_help = "Example: pulser compile examples/rabi.seq --json")]
+    Compile(Input),
+    /// Play a sequence, and count its photons
+    #[command(after_help = "Example: pulser run examples/rabi.seq --shots 100 --out rabi")]
+    Run(run::Options),
+}
+
+/// What a command has to say, for people and for programs.
+struct Report {
+    text: String,
+    json: serde_json::Value,
+}
+
+/// Writes to standard error. Unlike `eprintln!`, it does not panic when nobody reads.
+fn tell(message: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{message}");
+}
+
+fn main() -> ExitCode {
+    let Arguments { command, json, verbose } = Arguments::parse();
+    if verbose {
+        tracing_subscriber::fmt()
+            .with_max_level(tracing::Level::DEBUG)
+            .with_writer(std::io::stderr)
+            .init();
+    }
+    let outcome = match command {
+        Command::Check(input) => {
+            input.compile().map(|job| check::check(&job)).map_err(Failure::from)
+        }
+        Command::Compile(input) => {
+            input.compile().map(|job| check::compile(&job)).map_err(Failure::from)
+        }
+        Command::Run(options) => run::run(&options),
+    };
+    let print = |report: &Report| {
+        let text = if json { format!("{:#}\n", report.json) } else { report.text.clone() };
+        std::io::stdout().write_all(text.as_bytes())
+    };
+    match outcome.map(|report| print(&report)) {
+        Ok(Err(error)) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            tell(format_args!("error: cannot write to standard output: {error}"));
+            ExitCode::FAILURE
+        }
+        Ok(_) => ExitCode::SUCCESS,
+        Err(failure) => {
+            let _ = print(&failure.report());
+            tell(&failure.error);
+            ExitCode::from(failure.status)
+        }
+    }
+}
