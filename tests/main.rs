@@ -1,1 +1,17 @@
+//! Whole-system tests: text in, through the compiler, USB and both gatewares, to pins and photons.
 
+mod bench;
+mod boards;
+mod command_line;
+mod errors;
+mod examples;
+mod language;
+mod memory;
+mod photons;
+mod random_sequences;
+mod result_folder;
+mod rf;
+mod simulator;
+mod ttl;
+mod unit_file;
+mod vectors;

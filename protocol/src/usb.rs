@@ -40,3 +40,24 @@ pub trait UsbPort {
     /// Lets time pass for the device: on the wall clock for a board, at once for a simulator.
     fn pause(&mut self, time: Duration);
 }
+
+impl<P: UsbPort + ?Sized> UsbPort for &mut P {
+    fn control_out(&mut self, setup: Setup, data: &[u8]) -> Result<usize, UsbError> {
+        (**self).control_out(setup, data)
+    }
+    fn control_in(&mut self, setup: Setup, data: &mut [u8]) -> Result<usize, UsbError> {
+        (**self).control_in(setup, data)
+    }
+    fn bulk_out(&mut self, endpoint: u8, data: &[u8]) -> Result<usize, UsbError> {
+        (**self).bulk_out(endpoint, data)
+    }
+    fn bulk_in(&mut self, endpoint: u8, data: &mut [u8]) -> Result<usize, UsbError> {
+        (**self).bulk_in(endpoint, data)
+    }
+    fn packet_size(&self) -> usize {
+        (**self).packet_size()
+    }
+    fn pause(&mut self, time: Duration) {
+        (**self).pause(time);
+    }
+}

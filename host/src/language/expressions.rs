@@ -2,6 +2,7 @@
 
 use super::parser::{Parsed, Parser};
 use super::syntax::{Expression, Term};
+use crate::Diagnostic;
 use crate::quantity::literal;
 use nom::character::complete::one_of;
 
@@ -30,13 +31,25 @@ impl Parser<'_> {
         })
     }
 
+    /// A word such as `866DP` is more likely a name than a number with a wrong unit.
+    fn bad_literal(&self, error: Diagnostic) -> Diagnostic {
+        let word =
+            self.rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default();
+        match word.ends_with(char::is_alphabetic) {
+            true => self.here(
+                error.note(format!("a name that starts with a digit needs quotes: \"{word}\"")),
+            ),
+            false => self.here(error),
+        }
+    }
+
     fn factor(&mut self) -> Parsed<Expression> {
         let start = self.position();
         let term = if let Some(sign) = self.token(one_of("+-−")) {
             let inner = self.nested(Self::factor)?;
             if sign == '+' { inner.term } else { Term::Negated(Box::new(inner)) }
         } else if let Some((rest, quantity)) =
-            literal(self.rest).map_err(|error| self.here(error))?
+            literal(self.rest).map_err(|error| self.bad_literal(error))?
         {
             self.pass(rest);
             Term::Literal(quantity)

@@ -11,7 +11,7 @@ use super::fold::{self, Node};
 use super::lines::{Levels, idle_outputs};
 use super::schedule::SLOT;
 use super::track::{self, Item, Ranked, arrange};
-use super::{Context, Ps};
+use super::{Context, LINE_UP, Ps, UNROLLED};
 use crate::{Diagnostic, Time};
 use pulser_protocol::LOOP_LEVELS;
 use pulser_protocol::bus::Frame;
@@ -158,8 +158,13 @@ fn memory_full(
     let error = Diagnostic::error(format!(
         "memory is full: the sequence needs {needed} instructions, and there are {CAPACITY}"
     ))
-    .note(format!("each time at which an output changes takes one; they run out at {time}"))
-    .help("use `repeat` in place of `for` where the passes are alike");
+    .note("each time at which an output changes takes one");
+    let error = match context.copies > needed / 2 {
+        true => error.note(UNROLLED).help(LINE_UP),
+        false => error
+            .note(format!("they run out at {time}"))
+            .help("use `repeat` in place of `for` where the passes are alike"),
+    };
     context.timeline.blame_time(error, time)
 }
 

@@ -39,6 +39,9 @@ type Ps = i64;
 /// The most events that may be copied out of loops, where loops meet other things.
 const MOST_COPIES: usize = 5_000_000;
 
+const UNROLLED: &str = "a pass of a loop is stored anew if something else changes during it, such as a loop with another period";
+const LINE_UP: &str = "give parallel loops the same period, or put their statements into one loop";
+
 /// What every stage needs.
 struct Context<'a> {
     timeline: &'a Timeline,
@@ -58,8 +61,8 @@ impl Context<'_> {
         let error = Diagnostic::error(
             "memory is full: this loop would have to be unrolled to millions of instructions",
         )
-        .note("loops that run at the same time are unrolled until their periods line up")
-        .help("give parallel loops the same period, or put their statements into one loop");
+        .note(UNROLLED)
+        .help(LINE_UP);
         Err(self.timeline.blame_time(error, Time(time)))
     }
 

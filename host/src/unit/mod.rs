@@ -235,7 +235,7 @@ impl Unit {
             (None, None) => Err(self.unknown("channel", name, &[Kind::Ttl, Kind::Dds])),
             (Some(_), Some(_)) => {
                 Err(Diagnostic::error(format!("`{name}` is both a TTL and a DDS channel"))
-                    .help(format!("write `off(ttl {name})` or `off(dds {name})`")))
+                    .help(format!("write `off(ttl \"{name}\")` or `off(dds \"{name}\")`")))
             }
         }
     }
