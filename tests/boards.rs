@@ -116,5 +116,6 @@ fn a_table_loads_20_times_faster_than_the_originals_4_7_us_a_word() {
     let per_word = (times(bus::op::READ).next_back().unwrap()
         - times(bus::op::WRITE).next().unwrap())
         / (4096 * 8);
-    assert!((120_000..4_700_000 / 20).contains(&per_word), "{per_word} ps");
+    println!("{per_word} ps a word");
+    assert!((120_000..4_700_000 / 20).contains(&per_word));
 }

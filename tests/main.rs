@@ -6,6 +6,7 @@ mod command_line;
 mod errors;
 mod examples;
 mod language;
+mod manual;
 mod memory;
 mod photons;
 mod random_sequences;

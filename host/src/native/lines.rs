@@ -52,15 +52,18 @@ pub fn idle_outputs(context: &Context) -> Outputs {
     Outputs { levels: context.unit.ttl_mask(|channel| channel.idle), ..Outputs::default() }
 }
 
-/// The levels at each edge, and the segments of a shot in their order.
+/// The levels at each edge.
 pub fn levels(
     context: &mut Context,
     edges: &[Item<Edge<LineChange>>],
-) -> Result<(Vec<Item<Levels>>, Vec<Node<Segment>>), Diagnostic> {
+) -> Result<Vec<Item<Levels>>, Diagnostic> {
     let mut lines = Lines { levels: idle_outputs(context).levels, held: vec![] };
-    let levels = scan(context, &mut lines, edges, 0)?;
-    let segments = fold::untimed(&levels, &|levels| levels.closed.clone());
-    Ok((levels, segments))
+    scan(context, &mut lines, edges, 0)
+}
+
+/// The segments of a shot, in their order.
+pub fn segments(levels: &[Item<Levels>]) -> Vec<Node<Segment>> {
+    fold::untimed(levels, &|levels| levels.closed.clone())
 }
 
 impl Lines {

@@ -108,7 +108,8 @@ pub fn compile(timeline: &Timeline, unit: &Unit) -> Result<Program, Diagnostic> 
     let warnings = timeline.warnings.clone();
     let context = &mut Context { timeline, unit, copies: 0, warnings, warned: HashSet::new() };
     let placed = place::place(context)?;
-    let (levels, segments) = lines::levels(context, &placed.lines)?;
+    let levels = lines::levels(context, &placed.lines)?;
+    let segments = lines::segments(&levels);
     drop(placed.lines);
 
     let (mut tables, mut steps) = (vec![], vec![]);
