@@ -90,6 +90,25 @@ fn each_mistake_is_named_at_its_place_with_a_way_out() {
         ("off(dds0, amplitude_ramp = -3 dB/ms)", "1:1", "cannot ramp at -3 dB/ms", "positive"),
         ("pulse(ttl0, 15 ns)", "1:1", "would erase this, which lasts 15 ns", "--tick 10ns"),
         ("on(ttl0); delay(15 ns); off(ttl0)", "1:1", "would erase this", "40 ns"),
+        (
+            "repeat 3 { off(ttl0); delay(990 ns); on(ttl0); delay(10 ns) }",
+            "1:38",
+            "would erase this",
+            "40 ns",
+        ),
+        (
+            "on(ttl0); delay(10 ns); repeat 3 { off(ttl0); delay(1 us) }",
+            "1:1",
+            "would erase this",
+            "40 ns",
+        ),
+        (
+            "delay(140 ns); pulse(ttl0, 40 ns)",
+            "1:16",
+            "at 140 ns and 180 ns, both round to 160 ns",
+            "on the grid",
+        ),
+        ("pulse(ttl32, 1 us)", "1:7", "no TTL channel 32", "0 to 31"),
         ("repeat 9 { delay(15 ns) }", "1:1", "would erase this loop's body", "40 ns"),
         (
             "tone(dds0, 280 ns, 80 MHz, 0 dBm)",

@@ -95,6 +95,34 @@ fn a_repeat_lasts_its_rounded_bodies_and_warns_of_the_total() {
 }
 
 #[test]
+fn loops_that_start_on_a_tie_add_up_no_error() {
+    let text = "for i in 0..100 { delay(20 ns); repeat 3 { delay(80 ns); pulse(ttl1, 40 ns) } }; pulse(ttl0, 1 us)";
+    assert_eq!((edges(text), warnings(text)), (vec![38_000, 39_000], vec![]));
+    for start in [20, 60] {
+        assert_eq!(
+            edges(&format!(
+                "delay({start} ns); repeat 3 {{ pulse(ttl0, 40 ns) }}; pulse(ttl0, 1 us)"
+            ))
+            .len(),
+            2
+        );
+    }
+}
+
+#[test]
+fn at_one_time_the_last_written_wins_and_within_a_tick_the_last_in_time() {
+    assert_eq!(
+        edges("at 3 us { on(ttl0) }; repeat 3 { delay(1 us); off(ttl0) }; delay(1 us)"),
+        [0; 0]
+    );
+    assert_eq!(
+        edges("repeat 3 { delay(1 us); off(ttl0) }; at 3 us { on(ttl0) }; delay(1 us)"),
+        [3000, 4000]
+    );
+    assert_eq!(edges("at 1010 ns { on(ttl0) }; at 1 us { off(ttl0) }; delay(2 us)"), [1000, 2000]);
+}
+
+#[test]
 fn pulses_and_tones_that_touch_leave_no_gap() {
     assert_eq!(
         edges(
@@ -137,6 +165,17 @@ fn what_would_silently_differ_from_the_text_is_warned_of() {
         ("delay(1 us); on(ttl0)", "has no effect"),
         ("delay(1 us); set(dds0, 80 MHz, 0 dBm)", "has no effect"),
         ("pulse(ttl0, 1 us); delay(10 ns); pulse(ttl0, 1 us)", "closes the gap of 10 ns"),
+        ("repeat 3 { pulse(ttl0, 990 ns); delay(10 ns) }", "closes the gap of 10 ns"),
+        ("pulse(ttl0, 1010 ns); at 990 ns { pulse(ttl0, 1 us) }", "hides an overlap of 20 ns"),
+        (
+            "tone(dds0, 1 us, 80 MHz, 0 dBm); off(dds0, amplitude_ramp = 20 dB/us); delay(5 us)",
+            "nothing to fade",
+        ),
+        (
+            "set(dds0, 80 MHz, 0 dBm); delay(1 us); off(dds0, amplitude_ramp = 20 dB/ms); delay(1.8 ms)",
+            "cuts this fade short",
+        ),
+        ("repeat 3000 { count(a, 200 ns) }; delay(100 ms)", "more than 2048 counts"),
         ("tone(dds0, 1 us, 80 MHz, 0 dBm, frequency_ramp = 1 MHz/ms)", "none to ramp from"),
     ] {
         assert!(matches!(&warnings(text)[..], [warning] if warning.contains(words)), "{text}");
@@ -144,6 +183,17 @@ fn what_would_silently_differ_from_the_text_is_warned_of() {
     assert_eq!(
         warnings("on(ttl0); set(dds0, 80 MHz, 0 dBm); delay(1 us); off(ttl0); off(dds0)"),
         [""; 0]
+    );
+}
+
+#[test]
+fn a_pulse_on_a_line_that_idles_high_is_warned_of() {
+    let unit = unit("ttl.shutter = { line = 0, idle = 'high' }");
+    assert!(
+        program("pulse(shutter, 1 us)", &unit).warnings()[0].message().contains("no rising edge")
+    );
+    assert!(
+        program("off(shutter); delay(1 us); pulse(shutter, 1 us)", &unit).warnings().is_empty()
     );
 }
 

@@ -35,6 +35,7 @@ fn a_loop_of_ttl_changes_stores_its_body_once() {
     let long = "for i in 0..3500 { pulse(0, 40 ns); delay(80 ns) }";
     for text in [
         format!("repeat 2 {{ {long} }}"),
+        format!("repeat 9 {{ {long} }}; delay(1 us); tone(dds0, 1 us, 80 MHz, 0 dBm)"),
         format!("pulse(1, 1 us); repeat 10 {{ {long}; pulse(2, 1 us) }}; delay(1 us)"),
         format!(
             "repeat 3 {{ pulse(1, 1 us); repeat 3 {{ pulse(2, 1 us); repeat 3 {{ delay(1 us); repeat 3 {{ {long}; pulse(3, 1 us) }} }} }} }}"

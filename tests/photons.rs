@@ -155,6 +155,15 @@ fn overflow_is_counted_exactly_spares_the_counts_and_does_not_outlast_the_run() 
 }
 
 #[test]
+fn a_flood_of_tags_does_not_starve_the_counts() {
+    let unit = Unit::default();
+    let seen = Bench::new(&lab_with(AT_100_MHZ), &unit)
+        .run(&program("parallel { count(a, 2 us); tag(2 us) }", &unit), 10_000);
+    assert!(seen.photons() == [200; 10_000]);
+    assert_eq!(seen.tags.len() as u64 + seen.lost, 2_000_000);
+}
+
+#[test]
 fn counts_beyond_what_usb_carries_stop_the_run_and_none_is_misnamed() {
     let unit = Unit::default();
     let mut bench = Bench::new(&lab_with(AT_100_MHZ), &unit);

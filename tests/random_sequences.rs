@@ -173,7 +173,7 @@ impl Written {
                     }));
                 }
                 let (exact, last) = (start + passes * period, first + passes * period);
-                if on_grid(exact, grid) == last { exact } else { last }
+                exact + (last - on_grid(exact, grid)).signum()
             }
             Step::Sequential(steps) => {
                 self.text += "sequential {\n";

@@ -256,12 +256,34 @@ fn no_moment_in_a_fade_lets_the_next_tone_start_early() {
             powers.iter().all(|(time, dbm)| *time >= start - ON_TIME || *dbm < -29.99),
             "{wait}: {powers:?}"
         );
-        let [.., (reached, dbm), (end, OFF)] = powers[..] else { panic!("{wait}: {powers:?}") };
+        let tone: Vec<_> = powers.iter().copied().filter(|(_, dbm)| *dbm > -29.99).collect();
+        assert_eq!(matches(&tone, &[(start, 17.0)], DB), Ok(()), "{wait}");
+    }
+}
+
+#[test]
+fn a_ramp_that_is_restated_or_pulsed_keeps_its_rate() {
+    let ramps = "30 MHz, 0 dBm, frequency_ramp = 7 MHz/ms, amplitude_ramp = 20 dB/ms";
+    let last = |steps: Vec<(i64, f64)>| steps.iter().rfind(|(_, value)| *value != OFF).unwrap().1;
+    let start = "set(dds0, 10 MHz, -30 dBm); delay(1 us)";
+    for dwell in [360, 440, 1000] {
+        let flips = format!(
+            "{start}; repeat 1000 {{ tone(dds0, {dwell} ns, {ramps}); tone(dds0, 520 ns, {ramps}, phase = 180 deg) }}"
+        );
+        let (seen, ms) = (play(&flips, &Unit::default()), f64::from(dwell + 520) / 1e3);
+        assert!(((last(seen.frequencies(0)) - 10e6) / (7e6 * ms) - 1.0).abs() < 1e-3, "{dwell}");
         assert!(
-            (dbm - 17.0).abs() < DB
-                && reached < start + 3 * ON_TIME
-                && (end - start - US).abs() <= ON_TIME,
-            "{wait}: {powers:?}"
+            ((last(seen.powers(0)) + 30.0) / (20.0 * ms).min(30.0) - 1.0).abs() < 1e-3,
+            "{dwell}"
+        );
+
+        let pulsed = play(
+            &format!("{start}; repeat 1000 {{ tone(dds0, {dwell} ns, {ramps}); delay(520 ns) }}"),
+            &Unit::default(),
+        );
+        assert!(
+            ((last(pulsed.frequencies(0)) - 10e6) / (7e3 * f64::from(dwell)) - 1.0).abs() < 1e-3,
+            "{dwell}"
         );
     }
 }

@@ -153,10 +153,14 @@ fn the_translated_main_core_equals_rust_hdls_own_simulation() {
         "bus_in" => core.bus_in.next = value.to_bits(),
         other => panic!("{other}"),
     };
-    replay(recorded().simulator().cycles(None), set, |core, clock| match clock {
-        "clock" => tick!(*core),
-        _ => pulser_hdl_common::testing::edge(core, |core| &mut core.host.clock),
-    });
+    replay(
+        &recorded().simulator().recording(None).unwrap().cycles,
+        set,
+        |core, clock| match clock {
+            "clock" => tick!(*core),
+            _ => pulser_hdl_common::testing::edge(core, |core| &mut core.host.clock),
+        },
+    );
 }
 
 #[test]
@@ -167,8 +171,10 @@ fn the_translated_dds_core_equals_rust_hdls_own_simulation() {
         "dds_read_data" => core.dds_read_data.next = value.to_bits(),
         other => panic!("{other}"),
     };
-    replay(recorded().simulator().cycles(Some(1)), set, |core, clock| match clock {
-        "sync_clock" => tick!(*core, sync_clock),
-        _ => tick!(*core, osc_clock),
+    replay(&recorded().simulator().recording(Some(1)).unwrap().cycles, set, |core, clock| {
+        match clock {
+            "sync_clock" => tick!(*core, sync_clock),
+            _ => tick!(*core, osc_clock),
+        }
     });
 }

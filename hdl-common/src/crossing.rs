@@ -28,19 +28,19 @@ impl<T: Synth> Logic for Crossing<T> {
     fn update(&mut self) {
         dff_setup!(self, source_clock, held, stale, sent);
         clock!(self, source_clock, taken_at_source);
-        self.taken_at_source.outside.next = self.taken.q.val();
+        self.taken_at_source.raw.next = self.taken.q.val();
         self.stale.d.next = self.source.val() != self.held.q.val();
-        if self.stale.q.val() & (self.sent.q.val() == self.taken_at_source.inside.val()) {
+        if self.stale.q.val() & (self.sent.q.val() == self.taken_at_source.synced.val()) {
             self.held.d.next = self.source.val();
             self.sent.d.next = !self.sent.q.val();
         }
 
         dff_setup!(self, sink_clock, arrived, taken);
         clock!(self, sink_clock, sent_at_sink);
-        self.sent_at_sink.outside.next = self.sent.q.val();
-        if self.sent_at_sink.inside.val() != self.taken.q.val() {
+        self.sent_at_sink.raw.next = self.sent.q.val();
+        if self.sent_at_sink.synced.val() != self.taken.q.val() {
             self.arrived.d.next = self.held.q.val();
-            self.taken.d.next = self.sent_at_sink.inside.val();
+            self.taken.d.next = self.sent_at_sink.synced.val();
         }
         self.sink.next = self.arrived.q.val();
     }

@@ -27,8 +27,8 @@ impl<const P: usize> Logic for PointerCrossing<P> {
         self.gray.d.next = self.source.val() ^ (self.source.val() >> 1);
 
         clock!(self, sink_clock, gray_at_sink, binary);
-        self.gray_at_sink.outside.next = self.gray.q.val();
-        self.decoding.next = self.gray_at_sink.inside.val();
+        self.gray_at_sink.raw.next = self.gray.q.val();
+        self.decoding.next = self.gray_at_sink.synced.val();
         self.decoding.next = self.decoding.val() ^ (self.decoding.val() >> 1);
         self.decoding.next = self.decoding.val() ^ (self.decoding.val() >> 2);
         self.decoding.next = self.decoding.val() ^ (self.decoding.val() >> 4);
@@ -56,6 +56,10 @@ pub struct CrossingFifo<T: Synth, const A: usize, const P: usize> {
     /// Words that could be read one cycle ago.
     pub available: Signal<Out, Bits<P>>,
     ram: Ram<T, A>,
+    /// A large RAM is spread over the chip, so a write gets a cycle to travel.
+    writing: DFF<Bit>,
+    written_at: DFF<Bits<A>>,
+    written: DFF<T>,
     head: DFF<Bits<P>>,
     committed: DFF<Bits<P>>,
     /// Follows `committed` one step at a time, as a Gray code must.
@@ -75,9 +79,13 @@ impl<T: Synth, const A: usize, const P: usize> Logic for CrossingFifo<T, A, P> {
     fn update(&mut self) {
         dff_setup!(self, write_clock, head, committed, published, is_full, used_words);
         self.ram.write_clock.next = self.write_clock.val();
-        self.ram.write_enable.next = self.write.val() & !self.is_full.q.val();
-        self.ram.write_address.next = self.head.q.val().get_bits::<A>(0);
-        self.ram.write_data.next = self.write_data.val();
+        clock!(self, write_clock, writing, written_at, written);
+        self.writing.d.next = self.write.val() & !self.is_full.q.val();
+        self.written_at.d.next = self.head.q.val().get_bits::<A>(0);
+        self.written.d.next = self.write_data.val();
+        self.ram.write_enable.next = self.writing.q.val();
+        self.ram.write_address.next = self.written_at.q.val();
+        self.ram.write_data.next = self.written.q.val();
         self.taken.next = self.head.q.val() - self.tail_at_writer.sink.val();
         self.used_words.d.next = self.taken.val();
         // The top bit alone: a whole lap ahead of the reader.

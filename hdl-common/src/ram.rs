@@ -1,8 +1,15 @@
 //! Block RAM with one write port and one read port, each on its own clock.
 //!
 //! Read data comes one cycle after its address, and holds while the port is disabled.
+//! A word that is read in the cycle in which it is written is undefined: no block uses such a word,
+//! and promising the old one would put logic behind the RAM's slow output.
 
 use crate::prelude::*;
+
+/// A RAM with this many address bits is written as narrow lanes that each fill a block. Otherwise
+/// synthesis may stack blocks behind a multiplexer, for which there is no time.
+const DEEP: usize = 12;
+const BLOCK_BITS: usize = 16_384;
 
 /// 2^A words. See the [module](self).
 #[derive(LogicBlock, Default)]
@@ -34,13 +41,17 @@ impl<T: Synth, const A: usize> Logic for Ram<T, A> {
     }
 
     fn hdl(&self) -> Verilog {
-        Verilog::Custom(format!(
-            "reg [{}:0] words [0:{}];\n\
-             always @(posedge read_clock) if (read_enable) read_data <= words[read_address];\n\
-             always @(posedge write_clock) if (write_enable) words[write_address] <= write_data;",
-            T::BITS - 1,
-            (1 << A) - 1,
-        ))
+        let lane = if A < DEEP { T::BITS } else { (BLOCK_BITS >> A).max(1) };
+        let lanes = (0..T::BITS).step_by(lane).map(|low| {
+            let (high, last) = ((low + lane).min(T::BITS) - 1, (1 << A) - 1);
+            format!(
+                "(* no_rw_check, ramstyle = \"no_rw_check\" *) reg [{}:0] words{low} [0:{last}];\n\
+                 always @(posedge read_clock) if (read_enable) read_data[{high}:{low}] <= words{low}[read_address];\n\
+                 always @(posedge write_clock) if (write_enable) words{low}[write_address] <= write_data[{high}:{low}];\n",
+                high - low,
+            )
+        });
+        Verilog::Custom(lanes.collect())
     }
 
     /// The simulator knows a RAM by these names.

@@ -8,8 +8,8 @@ use crate::prelude::*;
 #[derive(LogicBlock, Default)]
 pub struct Synchronizer<T: Synth> {
     pub clock: Signal<In, Clock>,
-    pub outside: Signal<In, T>,
-    pub inside: Signal<Out, T>,
+    pub raw: Signal<In, T>,
+    pub synced: Signal<Out, T>,
     metastable: DFF<T>,
     settled: DFF<T>,
 }
@@ -18,8 +18,8 @@ impl<T: Synth> Logic for Synchronizer<T> {
     #[hdl_gen]
     fn update(&mut self) {
         clock!(self, clock, metastable, settled);
-        self.metastable.d.next = self.outside.val();
+        self.metastable.d.next = self.raw.val();
         self.settled.d.next = self.metastable.q.val();
-        self.inside.next = self.settled.q.val();
+        self.synced.next = self.settled.q.val();
     }
 }

@@ -14,9 +14,8 @@ use pulser_protocol::timing::PREPARE_CYCLES;
 
 /// Cycles from taking a setting to starting its pass: an abandoned pass needs them to end its slot.
 const HANDOVER_CYCLES: usize = 3;
-/// Cycles after which an update that turned the RF off has surely reached the output, and the
-/// gain's preset has been passed by it.
-const DARK_CYCLES: u64 = 32;
+/// Cycles from an update that turns the RF off until the gain may move: more than the DAC can lag.
+const DARK_CYCLES: u64 = 20;
 
 constants!(Constants: PREPARE_CYCLES, DARK_CYCLES);
 
@@ -40,6 +39,7 @@ pub struct Carrier {
     handing_over: DFF<Bit>,
     frequency: Ramp<64, FREQUENCY_RATE_SHIFT>,
     phase: DFF<Bits<16>>,
+    frequency_is_stale: DFF<Bit>,
     on: DFF<Bit>,
     fading: DFF<Bit>,
     writer: ChipWriter,
@@ -53,7 +53,7 @@ impl Logic for Carrier {
     fn update(&mut self) {
         dff_setup!(self, clock, handing_over, phase, on, fading);
         clock!(self, clock, prepare, preparing, takes, setting_is_on, pass_due, frequency, writer);
-        clock!(self, clock, darkening);
+        clock!(self, clock, darkening, frequency_is_stale);
         self.prepare.load.next = self.released.val();
         self.prepare.cycles.next = PREPARE_CYCLES.into();
         self.preparing.d.next =
@@ -88,10 +88,11 @@ impl Logic for Carrier {
         }
 
         self.free_pass.next = self.writer.free.val() & !self.handing_over.q.val();
-        self.frequency.advance.next = self.free_pass.val();
+        self.frequency_is_stale.d.next =
+            self.frequency.moving.val() | (self.frequency_is_stale.q.val() & !self.free_pass.val());
         self.writer.start.next = self.pass_due.late.val()
             | (self.free_pass.val()
-                & (self.frequency.moving.val() | (self.writer.is_on.val() != self.on.q.val())));
+                & (self.frequency_is_stale.q.val() | (self.writer.is_on.val() != self.on.q.val())));
         self.writer.abandon.next = self.handing_over.q.val();
         self.writer.frequency.next = self.frequency.value.val();
         self.writer.phase.next = self.phase.q.val();

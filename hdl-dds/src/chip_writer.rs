@@ -18,6 +18,7 @@ pub struct ChipWriter {
     pub start: Signal<In, Bit>,
     /// Ends the pass with its present slot.
     pub abandon: Signal<In, Bit>,
+    /// Taken as the pass begins.
     pub frequency: Signal<In, Bits<64>>,
     pub phase: Signal<In, Bits<16>>,
     pub on: Signal<In, Bit>,
@@ -27,6 +28,7 @@ pub struct ChipWriter {
     pub is_on: Signal<Out, Bit>,
     pub port: Signal<Out, ChipPort>,
     busy: DFF<Bit>,
+    tuning: DFF<Bits<64>>,
     slot: DFF<Bits<3>>,
     beat: DFF<Bits<2>>,
     wrote_on: DFF<Bit>,
@@ -38,7 +40,7 @@ pub struct ChipWriter {
 impl Logic for ChipWriter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, busy, slot, beat, wrote_on, updated_on, pins);
+        dff_setup!(self, clock, busy, tuning, slot, beat, wrote_on, updated_on, pins);
         self.free.next = !self.busy.q.val() | (self.slot.q.val().all() & self.beat.q.val().all());
         if self.busy.q.val() {
             self.beat.d.next = self.beat.q.val() + 1;
@@ -62,23 +64,24 @@ impl Logic for ChipWriter {
                 0 => {
                     self.pins.d.next.address = address::CFR1_LOW.into();
                     self.pins.d.next.data = CFR1_RUN.into();
+                    self.tuning.d.next = self.frequency.val();
                 }
                 1 => {
                     self.pins.d.next.address = address::A_LOW.into();
-                    self.pins.d.next.data = self.frequency.val().get_value_a_low();
+                    self.pins.d.next.data = self.tuning.q.val().get_value_a_low();
                 }
                 2 => {
                     self.pins.d.next.address = address::A_HIGH.into();
                     self.pins.d.next.data =
-                        bit_cast::<16, _>(self.frequency.val().get_value_a_high());
+                        bit_cast::<16, _>(self.tuning.q.val().get_value_a_high());
                 }
                 3 => {
                     self.pins.d.next.address = address::FTW_LOW.into();
-                    self.pins.d.next.data = self.frequency.val().get_value_ftw_low();
+                    self.pins.d.next.data = self.tuning.q.val().get_value_ftw_low();
                 }
                 4 => {
                     self.pins.d.next.address = address::FTW_HIGH.into();
-                    self.pins.d.next.data = self.frequency.val().get_value_ftw_high();
+                    self.pins.d.next.data = self.tuning.q.val().get_value_ftw_high();
                 }
                 5 => {
                     self.pins.d.next.address = address::PHASE.into();

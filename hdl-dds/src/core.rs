@@ -50,7 +50,7 @@ pub struct DdsCore {
     pub dds_master_reset: Signal<Out, Bit>,
     /// The AD9744's data.
     pub dac_d: Signal<Out, Bits<14>>,
-    /// The top level gives the AD9744 a clock pulse in the second half of each cycle with this.
+    /// The data changes on the next edge. The top level's DDR register clocks the AD9744 half a cycle later.
     pub dac_strobe: Signal<Out, Bit>,
     receiver: Receiver,
     queue: StepQueue,
@@ -78,8 +78,8 @@ impl Logic for DdsCore {
         clock!(self, sync_clock, receiver, queue, writer, cursor, carrier, gain, ready, probe);
         clock!(self, sync_clock, steps, starts, idles);
         dff_setup!(self, sync_clock, report);
-        self.ready.outside.next = self.start_up.health.val().ready;
-        self.probe.outside.next = self.start_up.probe.val();
+        self.ready.raw.next = self.start_up.health.val().ready;
+        self.probe.raw.next = self.start_up.probe.val();
 
         self.receiver.lines.next = self.bus_in.val();
         self.receiver.board.next = self.board_addr.val();
@@ -100,17 +100,19 @@ impl Logic for DdsCore {
         self.cursor.write.next = self.writer.store.val();
         self.cursor.write_address.next = self.writer.address.val();
         self.cursor.write_data.next = self.writer.entry.val();
-        self.cursor.enable.next = self.ready.inside.val();
+        self.cursor.enable.next = self.ready.synced.val();
         self.cursor.rewind.next = self.starts.q.val();
         self.cursor.go_idle.next = self.idles.q.val();
         self.cursor.lost_place.next = self.receiver.corrupt.val() | self.queue.overflow.val();
         self.cursor.step.next = self.queue.due.val();
+        self.cursor.peek.next = self.writer.peek.val();
+        self.writer.peeked.next = self.cursor.peeked.val();
 
-        self.carrier.enable.next = self.ready.inside.val();
+        self.carrier.enable.next = self.ready.synced.val();
         self.carrier.released.next = self.cursor.released.val();
         self.carrier.setting.next = self.cursor.setting.val();
         self.carrier.faded.next = self.gain.faded.val();
-        self.gain.enable.next = self.ready.inside.val();
+        self.gain.enable.next = self.ready.synced.val();
         self.gain.released.next = self.cursor.released.val();
         self.gain.setting.next = self.cursor.setting.val();
         self.gain.delay.next = self.writer.gain_delay.val();
@@ -119,7 +121,7 @@ impl Logic for DdsCore {
         self.dac_strobe.next = self.gain.strobe.val();
 
         self.report.d.next.checksum = self.writer.checksum.val();
-        self.report.d.next.echo = self.probe.inside.val();
+        self.report.d.next.echo = self.probe.synced.val();
         if self.cursor.stepped.val() | self.starts.q.val() {
             self.report.d.next.steps = self.report.q.val().steps + 1;
         }

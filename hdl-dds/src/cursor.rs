@@ -1,7 +1,7 @@
 //! Walks the table, and releases one setting for each step.
 //!
 //! The cursor goes to the next setting as soon as it has released one, through any loop ends on
-//! the way (four cycles each). So a step always finds its setting waiting, and releases it one
+//! the way (five cycles each). So a step always finds its setting waiting, and releases it one
 //! cycle later. Releases are at least `STEP_SPACING_CYCLES` apart, which the writers rely on.
 //!
 //! A step that cannot be honoured, or a corrupt frame, means that the board has lost its place.
@@ -20,6 +20,7 @@ enum Walk {
     Parked,
     Addressing,
     Reading,
+    Landing,
     Decoding,
     Looping,
     Waiting,
@@ -37,19 +38,25 @@ pub struct Cursor {
     pub go_idle: Signal<In, Bit>,
     pub lost_place: Signal<In, Bit>,
     pub step: Signal<In, Bit>,
+    /// While parked: brings the entry at `write_address` to `peeked`, four cycles later.
+    pub peek: Signal<In, Bit>,
+    pub peeked: Signal<Out, Bits<128>>,
     /// For one cycle. `setting` holds until the next release.
     pub released: Signal<Out, Bit>,
     pub setting: Signal<Out, Bits<128>>,
     pub stepped: Signal<Out, Bit>,
     pub bad_step: Signal<Out, Bit>,
-    table: Ram<Bits<128>, ADDRESS_BITS>,
+    memory: Ram<Bits<128>, ADDRESS_BITS>,
     loops: LoopCounters,
     spacing: Timer<6>,
     walk: DFF<Walk>,
     place: DFF<Bits<ADDRESS_BITS>>,
+    /// The RAM's output is slow, so it has a register that serves nothing else.
+    landed: DFF<Bits<128>>,
     upcoming: DFF<Bits<128>>,
     in_force: DFF<Bits<128>>,
     in_shot: DFF<Bit>,
+    peeking: DFF<Bit>,
     /// A setting waits, and the last release is long enough ago.
     may_release: Signal<Local, Bit>,
     releases: Signal<Local, Bit>,
@@ -62,15 +69,16 @@ pub struct Cursor {
 impl Logic for Cursor {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, walk, place, upcoming, in_force, in_shot);
-        clock!(self, clock, loops, spacing, has_released, has_stepped, refused);
-        self.table.write_clock.next = self.clock.val();
-        self.table.write_enable.next = self.write.val();
-        self.table.write_address.next = self.write_address.val();
-        self.table.write_data.next = self.write_data.val();
-        self.table.read_clock.next = self.clock.val();
-        self.table.read_enable.next = self.walk.q.val() == Walk::Addressing;
-        self.table.read_address.next = self.place.q.val();
+        dff_setup!(self, clock, walk, place, upcoming, in_force, in_shot, peeking);
+        clock!(self, clock, landed, loops, spacing, has_released, has_stepped, refused);
+        self.memory.write_clock.next = self.clock.val();
+        self.memory.write_enable.next = self.write.val();
+        self.memory.write_address.next = self.write_address.val();
+        self.memory.write_data.next = self.write_data.val();
+        self.memory.read_clock.next = self.clock.val();
+        self.memory.read_enable.next = self.walk.q.val() == Walk::Addressing;
+        self.memory.read_address.next = self.place.q.val();
+        self.landed.d.next = self.memory.read_data.val();
         self.loops.clear.next = self.rewind.val();
         self.loops.test.next = false;
         self.loops.level.next = self.upcoming.q.val().get_value_level();
@@ -92,9 +100,13 @@ impl Logic for Cursor {
                 self.place.d.next = self.place.q.val() + 1;
                 self.walk.d.next = Walk::Reading;
             }
-            Walk::Reading => {
-                self.upcoming.d.next = self.table.read_data.val();
+            Walk::Reading => self.walk.d.next = Walk::Landing,
+            Walk::Landing => {
+                self.upcoming.d.next = self.landed.q.val();
                 self.walk.d.next = Walk::Decoding;
+                if self.peeking.q.val() {
+                    self.walk.d.next = Walk::Parked;
+                }
             }
             Walk::Decoding => {
                 self.walk.d.next = Walk::Parked;
@@ -119,18 +131,27 @@ impl Logic for Cursor {
                     }
                 }
             }
-            _ => self.walk.d.next = Walk::Parked,
+            _ => {
+                self.walk.d.next = Walk::Parked;
+                self.peeking.d.next = self.peek.val();
+                if self.peek.val() {
+                    self.place.d.next = self.write_address.val();
+                    self.walk.d.next = Walk::Addressing;
+                }
+            }
         }
 
         if self.rewind.val() {
             self.place.d.next = 1.into();
             self.in_shot.d.next = true;
+            self.peeking.d.next = false;
             self.walk.d.next = Walk::Addressing;
         }
         if self.go_idle.val()
             | (self.in_shot.q.val() & (self.lost_place.val() | self.refused.q.val()))
         {
             self.place.d.next = 0.into();
+            self.peeking.d.next = false;
             self.in_shot.d.next = false;
             self.walk.d.next = Walk::Addressing;
         }
@@ -141,6 +162,7 @@ impl Logic for Cursor {
 
         self.released.next = self.has_released.q.val();
         self.setting.next = self.in_force.q.val();
+        self.peeked.next = self.upcoming.q.val();
         self.stepped.next = self.has_stepped.q.val();
         self.bad_step.next = self.refused.q.val();
     }

@@ -38,7 +38,7 @@ pub struct Gain {
     pub dark: Signal<In, Bit>,
     pub faded: Signal<Out, Bit>,
     pub code: Signal<Out, Bits<CODE_BITS>>,
-    /// The code is new: the DAC needs a clock edge in this cycle.
+    /// The code changes on the next edge.
     pub strobe: Signal<Out, Bit>,
     to_preset: Timer<6>,
     before_preset: DFF<Bit>,
@@ -54,7 +54,7 @@ pub struct Gain {
     ramp: Ramp<RAMP_BITS, 0>,
     at_bottom: DFF<Bit>,
     pins: DFF<Bits<CODE_BITS>>,
-    is_new: DFF<Bit>,
+
     constants: Constants,
 }
 
@@ -72,7 +72,7 @@ impl Logic for Gain {
             target,
             rate
         );
-        clock!(self, clock, to_preset, to_landing, loads, freezes, ramp, at_bottom, pins, is_new);
+        clock!(self, clock, to_preset, to_landing, loads, freezes, ramp, at_bottom, pins);
         self.to_preset.load.next = self.released.val();
         self.to_preset.cycles.next = self.delay.val();
         self.to_landing.load.next = false;
@@ -80,6 +80,11 @@ impl Logic for Gain {
         self.loads.d.next = false;
         self.freezes.d.next = false;
 
+        // After a fade, the preset waits until the RF is off at the output.
+        if (self.light.q.val() == Light::Fading) & self.dark.val() & self.before_landing.q.val() {
+            self.light.d.next = Light::Off;
+            self.loads.d.next = self.wanted.q.val().any();
+        }
         if self.before_landing.q.val() & self.to_landing.expired.val() {
             self.before_landing.d.next = false;
             self.rate.d.next = self.wanted_rate.q.val();
@@ -108,9 +113,8 @@ impl Logic for Gain {
             if self.setting.val().get_value_gain_rate().any() {
                 self.target.d.next = LOWEST_GAIN.into();
             }
-            self.loads.d.next = self.setting.val().get_value_gain().any()
-                & ((self.light.q.val() == Light::Off)
-                    | ((self.light.q.val() == Light::Fading) & self.dark.val()));
+            self.loads.d.next =
+                self.setting.val().get_value_gain().any() & (self.light.q.val() == Light::Off);
         }
         if self.released.val() {
             self.before_preset.d.next = true;
@@ -124,15 +128,17 @@ impl Logic for Gain {
         self.ramp.target.next =
             (bit_cast::<RAMP_BITS, CODE_BITS>(self.target.q.val()) << FRACTION_BITS) | HALF_A_CODE;
         self.ramp.rate.next = self.rate.q.val();
-        self.ramp.advance.next = true;
+
         self.at_bottom.d.next = (self.light.q.val() == Light::Fading)
-            & !(self.ramp.moving.val() | self.loads.q.val() | self.before_landing.q.val());
+            & !(self.ramp.moving.val()
+                | self.loads.q.val()
+                | self.before_preset.q.val()
+                | self.before_landing.q.val());
         self.faded.next = self.at_bottom.q.val();
 
         self.pins.d.next = self.ramp.value.val().get_bits::<CODE_BITS>(GAIN_FRACTION_BITS);
-        self.is_new.d.next =
+        self.strobe.next =
             self.ramp.value.val().get_bits::<CODE_BITS>(GAIN_FRACTION_BITS) != self.pins.q.val();
         self.code.next = self.pins.q.val();
-        self.strobe.next = self.is_new.q.val();
     }
 }

@@ -4,12 +4,16 @@
 //! reach or pass it, the value becomes the target. So the value never leaves the span between
 //! where it started and its target, whenever and however it is retargeted.
 //!
-//! Working out a step takes three cycles, and it is taken in the first cycle after that with
-//! `advance`. With `advance` tied high there is a step every four cycles.
+//! A step falls due every `RAMP_CYCLES` of moving, and takes three cycles to work out. That count
+//! goes on through a new target and waits through a freeze, so a ramp that is restated or pulsed
+//! keeps its rate.
 
 use crate::words::RateFields;
 use pulser_hdl_common::prelude::*;
 use pulser_protocol::entry::LEADING_ONE;
+use pulser_protocol::timing::RAMP_CYCLES;
+
+const BEAT_BITS: usize = clog2(RAMP_CYCLES as usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, LogicState)]
 enum Work {
@@ -32,7 +36,7 @@ pub struct Ramp<const N: usize, const SHIFT: usize> {
     pub rate: Signal<In, Bits<16>>,
     /// Stops where it is.
     pub freeze: Signal<In, Bit>,
-    pub advance: Signal<In, Bit>,
+
     pub value: Signal<Out, Bits<N>>,
     pub moving: Signal<Out, Bit>,
     work: DFF<Work>,
@@ -44,6 +48,8 @@ pub struct Ramp<const N: usize, const SHIFT: usize> {
     distance: DFF<Bits<N>>,
     stepped: DFF<Bits<N>>,
     arrives: DFF<Bit>,
+    beat: DFF<Bits<BEAT_BITS>>,
+    step_due: DFF<Bit>,
     significand: Signal<Local, Bits<N>>,
     shift: Constant<Bits<8>>,
     constants: Constants,
@@ -57,7 +63,7 @@ impl<const N: usize, const SHIFT: usize> Default for Ramp<N, SHIFT> {
             target: Signal::default(),
             rate: Signal::default(),
             freeze: Signal::default(),
-            advance: Signal::default(),
+
             value: Signal::default(),
             moving: Signal::default(),
             work: DFF::default(),
@@ -69,6 +75,8 @@ impl<const N: usize, const SHIFT: usize> Default for Ramp<N, SHIFT> {
             distance: DFF::default(),
             stepped: DFF::default(),
             arrives: DFF::default(),
+            beat: DFF::default(),
+            step_due: DFF::default(),
             significand: Signal::default(),
             shift: Constant::new(SHIFT.to_bits()),
             constants: Constants,
@@ -80,11 +88,18 @@ impl<const N: usize, const SHIFT: usize> Logic for Ramp<N, SHIFT> {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(
-            self, clock, work, present, goal, speed, step, rising, distance, stepped, arrives
+            self, clock, work, present, goal, speed, step, rising, distance, stepped, arrives,
+            beat, step_due
         );
         self.significand.next =
             bit_cast::<N, _>(self.speed.q.val().get_value_mantissa()) | LEADING_ONE;
         self.significand.next = self.significand.val() << self.shift.val();
+        if self.work.q.val() != Work::Resting {
+            self.beat.d.next = self.beat.q.val() + 1;
+            if self.beat.q.val().all() {
+                self.step_due.d.next = true;
+            }
+        }
         match self.work.q.val() {
             Work::Direction => {
                 self.rising.d.next = self.goal.q.val() > self.present.q.val();
@@ -107,11 +122,13 @@ impl<const N: usize, const SHIFT: usize> Logic for Ramp<N, SHIFT> {
                 self.work.d.next = Work::Ready;
             }
             Work::Ready => {
-                if self.advance.val() & !self.load.val() & !self.freeze.val() {
+                if self.step_due.q.val() & !self.load.val() & !self.freeze.val() {
+                    self.step_due.d.next = false;
                     self.present.d.next = self.stepped.q.val();
                     self.work.d.next = Work::Direction;
                     if self.arrives.q.val() {
                         self.present.d.next = self.goal.q.val();
+                        self.beat.d.next = 0.into();
                         self.work.d.next = Work::Resting;
                     }
                 }
@@ -125,6 +142,8 @@ impl<const N: usize, const SHIFT: usize> Logic for Ramp<N, SHIFT> {
             self.work.d.next = Work::Direction;
             if !self.rate.val().any() {
                 self.present.d.next = self.target.val();
+                self.beat.d.next = 0.into();
+                self.step_due.d.next = false;
                 self.work.d.next = Work::Resting;
             }
         } else if self.freeze.val() {
@@ -140,14 +159,13 @@ mod tests {
     use super::*;
     use proptest::prelude::*;
     use pulser_hdl_common::tick;
-    use pulser_protocol::timing::GAIN_RAMP_CYCLES;
 
     type Wide = Ramp<44, 0>;
     const TOP: u64 = (1 << 44) - 1;
 
     fn load(ramp: &mut Wide, target: u64, rate: u64) {
         (ramp.target.next, ramp.rate.next) = (bits(target), bits(rate));
-        (ramp.load.next, ramp.advance.next) = (true, true);
+        ramp.load.next = true;
         tick!(*ramp);
         ramp.load.next = false;
     }
@@ -156,8 +174,9 @@ mod tests {
     fn steps_are_equal_and_the_last_stops_at_the_target() {
         let mut ramp = Wide::default();
         load(&mut ramp, 10_000, (1 << 11) | 2);
+        tick!(ramp);
         let values = [(); 4].map(|()| {
-            (0..GAIN_RAMP_CYCLES).for_each(|_| tick!(ramp));
+            (0..RAMP_CYCLES).for_each(|_| tick!(ramp));
             ramp.value.val().to_u64()
         });
         assert_eq!(values, [4100, 8200, 10_000, 10_000]);

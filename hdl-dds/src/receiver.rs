@@ -37,13 +37,13 @@ impl Logic for Receiver {
     fn update(&mut self) {
         dff_setup!(self, clock, taken);
         clock!(self, clock, synchronizer, primed, strobe, arrived, good, bad, masked);
-        self.synchronizer.outside.next = self.lines.val();
+        self.synchronizer.raw.next = self.lines.val();
         self.primed.early.next = true;
-        self.strobe.d.next = self.synchronizer.inside.val().get_value_strobe();
+        self.strobe.d.next = self.synchronizer.synced.val().get_value_strobe();
         self.arrived.d.next = false;
-        if self.synchronizer.inside.val().get_value_strobe() != self.strobe.q.val() {
+        if self.synchronizer.synced.val().get_value_strobe() != self.strobe.q.val() {
             self.arrived.d.next = self.primed.late.val();
-            self.taken.d.next = self.synchronizer.inside.val();
+            self.taken.d.next = self.synchronizer.synced.val();
         }
 
         self.frame.next = self.taken.q.val().get_value_frame();
@@ -65,7 +65,7 @@ impl Logic for Receiver {
 mod tests {
     use super::*;
     use pulser_hdl_common::tick;
-    use pulser_protocol::bus::Frame;
+    use pulser_protocol::bus::{self, Frame};
 
     /// How many frames were taken as valid and as corrupt, when these lines follow all ones.
     fn verdicts(lines: u32) -> (usize, usize) {
@@ -82,7 +82,7 @@ mod tests {
 
     #[test]
     fn any_one_wrong_line_is_noticed() {
-        let lines = Frame::Step { boards: 0x1234, delay: 77 }.lines(false);
+        let lines = bus::lines(Frame::Step { boards: 0x1234, delay: 77 }.encode(), false);
         assert_eq!(verdicts(lines), (1, 0));
         for line in 0..31 {
             assert_eq!(verdicts(lines ^ (1 << line)), (0, 1), "line {line}");

@@ -6,10 +6,10 @@ use crate::receiver::Receiver;
 use crate::words::{Health, Report, StatusFields};
 use pulser_hdl_common::prelude::*;
 use pulser_hdl_common::words::FrameFields;
-use pulser_protocol::board::{STATUS_BYTES, THIS_DESIGN};
+use pulser_protocol::board::{TEST_PATTERN, THIS_DESIGN};
 use pulser_protocol::bus::op;
 
-constants!(Constants: op::READ, op::SELECT, THIS_DESIGN);
+constants!(Constants: op::READ, op::SELECT, THIS_DESIGN, TEST_PATTERN);
 
 #[derive(LogicBlock, Default)]
 pub struct Responder {
@@ -26,7 +26,7 @@ pub struct Responder {
     receiver: Receiver,
     status: Signal<Local, Bits<128>>,
     asked: Signal<Local, Bit>,
-    byte: Signal<Local, Bits<8>>,
+    chosen: Signal<Local, Bits<8>>,
     pins: DFF<Bits<8>>,
     drives: DFF<Bit>,
     constants: Constants,
@@ -50,6 +50,7 @@ impl Logic for Responder {
 
         self.status.next = 0.into();
         self.status.set_value_identity(THIS_DESIGN.into());
+        self.status.set_value_pattern(TEST_PATTERN.into());
         self.status.set_value_checksum(self.report.val().checksum);
         self.status.set_value_steps(self.report.val().steps);
         self.status.set_value_bad_parity(self.report.val().bad_parity);
@@ -58,10 +59,10 @@ impl Logic for Responder {
         self.status.set_value_no_reference(self.health.val().no_reference);
         self.status.set_value_reference_lost(self.health.val().reference_lost);
         self.status.set_value_bad_chip(self.health.val().bad_chip);
-        self.byte.next = 0.into();
-        for i in 0..STATUS_BYTES {
+        self.chosen.next = 0.into();
+        for i in 0..16 {
             if self.receiver.frame.val().get_value_read_byte().index() == i {
-                self.byte.next = self.status.val().get_bits::<8>(i * 8);
+                self.chosen.next = self.status.val().get_bits::<8>(i * 8);
             }
         }
 
@@ -69,9 +70,9 @@ impl Logic for Responder {
             self.drives.d.next = self.asked.val();
         }
         if self.asked.val() {
-            self.pins.d.next = self.byte.val();
+            self.pins.d.next = self.chosen.val();
             if self.receiver.frame.val().get_value_read_inverted() {
-                self.pins.d.next = !self.byte.val();
+                self.pins.d.next = !self.chosen.val();
             }
         }
         self.answer.next = self.pins.q.val();

@@ -3,15 +3,15 @@
 //! An entry goes into the RAM whole. The outputs never read the RAM but on a step, so they cannot
 //! show half of an upload.
 
-use pulser_hdl_common::Checksum;
 use pulser_hdl_common::prelude::*;
 use pulser_hdl_common::words::{FRAME_BITS, FrameFields};
+use pulser_hdl_common::{Checksum, Delay};
 use pulser_protocol::board::register;
 use pulser_protocol::bus::op;
-use pulser_protocol::entry::ADDRESS_BITS;
+use pulser_protocol::entry::{ADDRESS_BITS, PIECES};
 
 constants!(Constants: op::SELECT, op::WRITE, register::TABLE_ADDRESS, register::TABLE_DATA,
-    register::GAIN_DELAY);
+    register::GAIN_DELAY, register::TABLE_CHECK);
 
 #[derive(LogicBlock, Default)]
 pub struct TableWriter {
@@ -26,6 +26,14 @@ pub struct TableWriter {
     pub entry: Signal<Out, Bits<128>>,
     pub gain_delay: Signal<Out, Bits<6>>,
     pub checksum: Signal<Out, Bits<32>>,
+    pub peek: Signal<Out, Bit>,
+    pub peeked: Signal<In, Bits<128>>,
+    peeks: DFF<Bit>,
+    peek_arrives: Delay<Bit, 3>,
+    /// The pieces of the peeked entry go into the checksum, one in a cycle.
+    summing: DFF<Bit>,
+    adds: DFF<Bit>,
+    added: DFF<Bits<16>>,
     selected: DFF<Bit>,
     just_selected: DFF<Bit>,
     written: DFF<Bit>,
@@ -43,8 +51,19 @@ pub struct TableWriter {
 impl Logic for TableWriter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, selected, place, piece, pieces, delay);
-        clock!(self, clock, just_selected, written, piece_written, whole, sum);
+        dff_setup!(self, clock, selected, place, piece, pieces, delay, summing, added);
+        clock!(
+            self,
+            clock,
+            just_selected,
+            written,
+            piece_written,
+            whole,
+            sum,
+            peeks,
+            peek_arrives,
+            adds
+        );
         self.value.next = self.frame.val().get_value_data();
         self.just_selected.d.next = false;
         if self.valid.val() & (self.frame.val().get_value_opcode() == op::SELECT) {
@@ -55,15 +74,34 @@ impl Logic for TableWriter {
             & self.selected.q.val()
             & (self.frame.val().get_value_opcode() == op::WRITE);
         self.sum.clear.next = self.just_selected.q.val();
-        self.sum.add.next = self.written.q.val();
-        self.sum.word.next = self.value.val();
+        self.sum.add.next = self.adds.q.val();
+        self.sum.word.next = self.added.q.val();
+        self.adds.d.next = self.written.q.val() | self.summing.q.val();
+        self.added.d.next = self.value.val();
+        if self.summing.q.val() {
+            for i in 0..PIECES {
+                if self.piece.q.val().index() == i {
+                    self.added.d.next = self.peeked.val().get_bits::<16>(i * 16);
+                }
+            }
+            self.piece.d.next = self.piece.q.val() + 1;
+            self.summing.d.next = !self.piece.q.val().all();
+        }
+        self.peek_arrives.early.next = self.peeks.q.val();
+        if self.peek_arrives.late.val() {
+            self.summing.d.next = true;
+        }
 
+        self.peeks.d.next = false;
         self.piece_written.d.next = false;
         if self.whole.q.val() {
             self.place.d.next = self.place.q.val() + 1;
         }
         if self.written.q.val() {
-            if self.frame.val().get_value_argument() == register::TABLE_ADDRESS {
+            self.peeks.d.next = self.frame.val().get_value_argument() == register::TABLE_CHECK;
+            if (self.frame.val().get_value_argument() == register::TABLE_ADDRESS)
+                | (self.frame.val().get_value_argument() == register::TABLE_CHECK)
+            {
                 self.place.d.next = self.value.val().get_bits::<ADDRESS_BITS>(0);
                 self.piece.d.next = 0.into();
             } else if self.frame.val().get_value_argument() == register::TABLE_DATA {
@@ -81,6 +119,7 @@ impl Logic for TableWriter {
 
         self.opened.next = self.just_selected.q.val();
         self.store.next = self.whole.q.val();
+        self.peek.next = self.peeks.q.val();
         self.address.next = self.place.q.val();
         self.entry.next = self.pieces.q.val();
         self.gain_delay.next = self.delay.q.val();

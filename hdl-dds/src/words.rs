@@ -64,6 +64,7 @@ fields!(pub StatusFields for 128 {
     identity: board::IDENTITY,
     checksum: board::CHECKSUM,
     steps: board::STEPS,
+    pattern: board::PATTERN,
 } flags {
     bad_parity: board::BAD_PARITY,
     bad_step: board::BAD_STEP,

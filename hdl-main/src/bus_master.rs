@@ -2,6 +2,9 @@
 //!
 //! The lines change one cycle after `send`, together with the TTL pins, and the strobe toggles
 //! `STROBE_CYCLES` later. The backplane inverts, so the pins carry the complement.
+//!
+//! When the slot is over, a parity line turns the frame invalid. So a strobe that comes late, or a
+//! glitch on its line, is an error at the boards and never a step at the wrong time.
 
 use pulser_hdl_common::prelude::*;
 use pulser_hdl_common::words::{FRAME_BITS, FrameFields, LineFields};
@@ -26,6 +29,7 @@ pub struct BusMaster {
     strobe_due: Delay<Bit, { STROBE_CYCLES as usize }>,
     lines: DFF<Bits<32>>,
     reading: DFF<Bit>,
+    in_slot: DFF<Bit>,
     returned: Synchronizer<Bits<8>>,
     takes: Signal<Local, Bit>,
     constants: Constants,
@@ -35,7 +39,7 @@ impl Logic for BusMaster {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, lines, reading);
-        clock!(self, clock, slot, strobe_due, returned);
+        clock!(self, clock, slot, strobe_due, returned, in_slot);
         self.free.next = self.slot.expired.val();
         self.takes.next = self.send.val() & self.free.val();
         self.slot.load.next = self.takes.val();
@@ -45,6 +49,10 @@ impl Logic for BusMaster {
         self.answered.next = self.reading.q.val() & self.free.val();
         if self.free.val() {
             self.reading.d.next = false;
+        }
+        self.in_slot.d.next = self.takes.val() | !self.free.val();
+        if self.in_slot.q.val() & self.free.val() {
+            self.lines.d.set_value_control_parity(!self.lines.q.val().get_value_control_parity());
         }
         if self.takes.val() {
             self.lines.d.set_value_frame(!self.frame.val());
@@ -60,8 +68,8 @@ impl Logic for BusMaster {
         }
         self.pins.next = self.lines.q.val();
 
-        self.returned.outside.next = self.return_pins.val();
-        self.answer.next = !self.returned.inside.val();
+        self.returned.raw.next = self.return_pins.val();
+        self.answer.next = !self.returned.synced.val();
     }
 }
 
@@ -69,7 +77,7 @@ impl Logic for BusMaster {
 mod tests {
     use super::*;
     use pulser_hdl_common::tick;
-    use pulser_protocol::bus::Frame;
+    use pulser_protocol::bus::{Frame, lines};
 
     #[test]
     fn frames_fill_their_slots_inverted_with_the_strobe_inside() {
@@ -82,9 +90,16 @@ mod tests {
             for cycle in 0..SLOT_CYCLES {
                 tick!(master);
                 strobe ^= cycle == STROBE_CYCLES;
-                assert_eq!(!master.pins.val().to_u32(), frame.lines(strobe), "cycle {cycle}");
+                assert_eq!(
+                    !master.pins.val().to_u32(),
+                    lines(frame.encode(), strobe),
+                    "cycle {cycle}"
+                );
                 assert_eq!(master.free.val(), cycle == SLOT_CYCLES - 1);
             }
         }
+        master.send.next = false;
+        tick!(master);
+        assert_eq!(!master.pins.val().to_u32() ^ lines(Frame::Nop.encode(), strobe), 1 << 30);
     }
 }

@@ -9,7 +9,7 @@ use pulser_hdl_common::words::{FRAME_BITS, FrameFields};
 use pulser_protocol::command::target;
 use pulser_protocol::instruction::ADDRESS_BITS;
 
-constants!(Constants: target::WRITE, target::READ, target::PROGRAM);
+constants!(Constants: target::WRITE, target::READ, target::PROGRAM, target::ECHO);
 
 #[derive(Clone, Copy, Debug, PartialEq, LogicState)]
 enum Part {
@@ -31,6 +31,8 @@ pub struct Commands {
     pub write_register: Signal<Out, Bit>,
     pub read_register: Signal<Out, Bit>,
     pub value: Signal<Out, Bits<32>>,
+    /// `value` goes to the tag pipe.
+    pub echo: Signal<Out, Bit>,
     pub write_instruction: Signal<Out, Bit>,
     pub instruction: Signal<Out, Bits<64>>,
     /// Stays high until the backplane is free.
@@ -51,6 +53,7 @@ pub struct Commands {
     stores: DFF<Bit>,
     sends: DFF<Bit>,
     drops: DFF<Bit>,
+    echoes: DFF<Bit>,
     constants: Constants,
 }
 
@@ -58,7 +61,7 @@ impl Logic for Commands {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, reading, arrived, recent, part, kind, left, place, sends);
-        clock!(self, clock, writes, reads, stores, drops);
+        clock!(self, clock, writes, reads, stores, drops, echoes);
         self.fifo_read.next = !self.fifo_empty.val()
             & !(self.reading.q.val() | self.arrived.q.val() | self.sends.q.val());
         self.reading.d.next = self.fifo_read.val();
@@ -73,6 +76,7 @@ impl Logic for Commands {
         self.reads.d.next = false;
         self.stores.d.next = false;
         self.drops.d.next = false;
+        self.echoes.d.next = false;
         if self.bus_free.val() {
             self.sends.d.next = false;
         }
@@ -103,6 +107,8 @@ impl Logic for Commands {
                         self.drops.d.next = true;
                     } else if self.kind.q.val() == target::PROGRAM {
                         self.stores.d.next = self.left.q.val().get_bits::<2>(0) == 1;
+                    } else if self.kind.q.val() == target::ECHO {
+                        self.echoes.d.next = self.left.q.val().get_bit(0);
                     } else {
                         self.sends.d.next = true;
                     }
@@ -121,5 +127,6 @@ impl Logic for Commands {
         self.frame.set_value_control(self.place.q.val());
         self.frame.set_value_data(self.word.val());
         self.dropped.next = self.drops.q.val();
+        self.echo.next = self.echoes.q.val();
     }
 }

@@ -92,6 +92,8 @@ impl Logic for MainCore {
         self.fetch.write_address.next = self.commands.address.val();
         self.fetch.write_data.next = self.commands.instruction.val();
         self.fetch.enable.next = self.player.fetching.val();
+        self.fetch.entry_point.next = self.registers.entry_point.val();
+        self.registers.instruction.next = self.fetch.word_at_rest.val();
         self.fetch.has_room.next = self.player.has_room.val();
         self.player.push.next = self.fetch.push.val();
         self.player.pushed.next = self.fetch.beat.val();
@@ -123,12 +125,12 @@ impl Logic for MainCore {
         self.gates.d.next.tag = self.player.beat.val().tag_gate & self.player.playing.val();
         self.gates.d.next.trigger = self
             .ttl
-            .automatic
+            .logical
             .val()
             .get_bit(self.registers.monitor.val().get_value_trigger_line().index());
         self.gates.d.next.label = self
             .ttl
-            .automatic
+            .logical
             .val()
             .get_bit(self.registers.monitor.val().get_value_label_line().index());
         self.playing.next = self.gates.q.val().playing;
@@ -158,8 +160,11 @@ impl Logic for MainCore {
         self.tagger.photons.next = self.finder.photons.val();
         self.tagger.fifo_full.next = self.link.tags_full.val();
         self.tagger.fifo_has_room.next = self.link.tags_have_room.val();
-        self.link.tag_write.next = self.tagger.write.val();
+        self.link.tag_write.next = self.tagger.write.val() | self.commands.echo.val();
         self.link.tag.next = self.tagger.record.val();
+        if self.commands.echo.val() {
+            self.link.tag.next = self.commands.value.val();
+        }
 
         self.clash.next = self.player.beat.val().send & !self.bus.free.val();
         self.must_stop.d.next = self.registers.control.val().get_value_stop()

@@ -20,13 +20,15 @@ pub struct Fetch {
     pub write: Signal<In, Bit>,
     pub write_address: Signal<In, Bits<ADDRESS_BITS>>,
     pub write_data: Signal<In, Bits<64>>,
-    /// While low, fetch rests at the start of the program.
+    /// While low, fetch rests at the entry point, and `word_at_rest` is the instruction there.
     pub enable: Signal<In, Bit>,
+    pub entry_point: Signal<In, Bits<ADDRESS_BITS>>,
+    pub word_at_rest: Signal<Out, Bits<64>>,
     pub has_room: Signal<In, Bit>,
     pub push: Signal<Out, Bit>,
     pub beat: Signal<Out, Beat>,
     pub bad_instruction: Signal<Out, Bit>,
-    program: Ram<Bits<64>, ADDRESS_BITS>,
+    memory: Ram<Bits<64>, ADDRESS_BITS>,
     counter: DFF<Bits<ADDRESS_BITS>>,
     repeating: DFF<Bit>,
     repeats_left: DFF<Bits<32>>,
@@ -57,15 +59,15 @@ impl Logic for Fetch {
         dff_setup!(self, clock, counter, repeating, repeats_left, repeat_first, repeat_last);
         dff_setup!(self, clock, word, target, argument, mid_shot, frame_waits, made);
         clock!(self, clock, in_ram, in_decode, loops, always_jumps, arming, made_one, invalid);
-        self.program.write_clock.next = self.clock.val();
-        self.program.write_enable.next = self.write.val();
-        self.program.write_address.next = self.write_address.val();
-        self.program.write_data.next = self.write_data.val();
+        self.memory.write_clock.next = self.clock.val();
+        self.memory.write_enable.next = self.write.val();
+        self.memory.write_address.next = self.write_address.val();
+        self.memory.write_data.next = self.write_data.val();
         self.jump.next = self.always_jumps.q.val() | self.loops.go_round.val();
 
-        self.program.read_clock.next = self.clock.val();
-        self.program.read_enable.next = self.has_room.val();
-        self.program.read_address.next = self.counter.q.val();
+        self.memory.read_clock.next = self.clock.val();
+        self.memory.read_enable.next = true;
+        self.memory.read_address.next = self.counter.q.val();
         if self.jump.val() {
             self.counter.d.next = self.target.q.val();
         } else if self.has_room.val() {
@@ -84,9 +86,8 @@ impl Logic for Fetch {
 
         self.in_ram.d.next = self.has_room.val() & !self.jump.val();
         self.in_decode.d.next = self.in_ram.q.val() & !self.jump.val();
-        if self.in_ram.q.val() {
-            self.word.d.next = self.program.read_data.val();
-        }
+        self.word.d.next = self.memory.read_data.val();
+        self.word_at_rest.next = self.word.q.val();
 
         self.decode.next = self.in_decode.q.val() & !self.jump.val();
         self.loops.clear.next = !self.enable.val();
@@ -133,7 +134,7 @@ impl Logic for Fetch {
         }
 
         if !self.enable.val() {
-            self.counter.d.next = 0.into();
+            self.counter.d.next = self.entry_point.val();
             self.repeating.d.next = false;
             self.in_ram.d.next = false;
             self.in_decode.d.next = false;

@@ -1,5 +1,6 @@
 //! All that the FrontPanel domain touches: the command pipe, four pipes out and the status wires.
 
+use crate::link_check::LinkCheck;
 use crate::packets::Packets;
 use crate::pipe_out::PipeOut;
 use crate::words::{CommandFields, StatusFields};
@@ -23,6 +24,7 @@ pub struct Endpoints {
     pub wire_in: Signal<In, Bits<16>>,
     pub link_status: Signal<Out, Bits<128>>,
     pub run_status: Signal<Out, Bits<128>>,
+    pub check_status: Signal<Out, Bits<128>>,
     pub command_write: Signal<In, Bit>,
     pub command_data: Signal<In, Bits<16>>,
     pub reply_read: Signal<In, Bit>,
@@ -63,6 +65,7 @@ pub struct HostLink {
     readings: PipeOut<MONITOR_FIFO_BITS, { MONITOR_FIFO_BITS + 1 }>,
     tag_room: DFF<Bit>,
     run_crossing: Crossing<Bits<128>>,
+    check: LinkCheck,
     realign: Signal<Local, Bit>,
     link: Signal<Local, Bits<128>>,
     constants: Constants,
@@ -137,5 +140,19 @@ impl Logic for HostLink {
         self.run_crossing.source.next = self.run_status.val();
         self.run_crossing.sink_clock.next = self.host.clock.val();
         self.host.run_status.next = self.run_crossing.sink.val();
+
+        self.check.clock.next = self.clock.val();
+        self.check.host_clock.next = self.host.clock.val();
+        self.check.wire_in.next = self.host.wire_in.val();
+        self.check.other_status.next = self.link.val() ^ self.run_crossing.sink.val();
+        self.check.reads[0].next = self.host.reply_read.val();
+        self.check.halves[0].next = self.replies.half.val();
+        self.check.reads[1].next = self.host.count_read.val();
+        self.check.halves[1].next = self.counts.half.val();
+        self.check.reads[2].next = self.host.tag_read.val();
+        self.check.halves[2].next = self.tags.half.val();
+        self.check.reads[3].next = self.host.monitor_read.val();
+        self.check.halves[3].next = self.readings.half.val();
+        self.host.check_status.next = self.check.status.val();
     }
 }

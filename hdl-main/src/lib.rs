@@ -2,11 +2,13 @@
 //! master. [`MainCore`] is the portable whole, with no vendor primitive in it.
 
 mod bus_master;
+mod clock_meter;
 mod commands;
 mod core;
 mod fetch;
 mod gated_counter;
 mod host_link;
+mod link_check;
 mod monitor;
 mod packets;
 mod photons;

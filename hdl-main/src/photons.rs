@@ -13,7 +13,7 @@ pub struct PhotonFinder {
     pub quarters: Signal<Out, Bits<PMT_SAMPLES>>,
     pub photons: Signal<Out, Bits<2>>,
     newest: DFF<Bits<1>>,
-    before: Signal<Local, Bits<PMT_SAMPLES>>,
+    previous: Signal<Local, Bits<PMT_SAMPLES>>,
     rises: Signal<Local, Bits<PMT_SAMPLES>>,
     found: DFF<Bits<PMT_SAMPLES>>,
     number: DFF<Bits<2>>,
@@ -24,9 +24,9 @@ impl Logic for PhotonFinder {
     fn update(&mut self) {
         clock!(self, clock, newest, found, number);
         self.newest.d.next = self.samples.val().get_bits::<1>(3);
-        self.before.next =
+        self.previous.next =
             (self.samples.val() << 1) | bit_cast::<PMT_SAMPLES, 1>(self.newest.q.val());
-        self.rises.next = self.samples.val() & !self.before.val();
+        self.rises.next = self.samples.val() & !self.previous.val();
         self.found.d.next = self.rises.val();
         self.number.d.next = 0.into();
         if self.rises.val().xor() {

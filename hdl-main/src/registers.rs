@@ -6,9 +6,11 @@
 use crate::words::{RegisterFields, TtlSettings};
 use pulser_hdl_common::prelude::*;
 use pulser_protocol::command::register;
+use pulser_protocol::instruction::ADDRESS_BITS;
 
 constants!(Constants: register::CONTROL, register::INVERT, register::IDLE, register::MANUAL,
-    register::MANUAL_LEVELS, register::SHOTS, register::RUN, register::WINDOW, register::MONITOR);
+    register::MANUAL_LEVELS, register::SHOTS, register::RUN, register::WINDOW, register::MONITOR,
+    register::ENTRY_POINT, register::INSTRUCTION_LOW, register::INSTRUCTION_HIGH);
 
 #[derive(LogicBlock, Default)]
 pub struct Registers {
@@ -27,6 +29,9 @@ pub struct Registers {
     pub window: Signal<Out, Bits<32>>,
     pub monitor: Signal<Out, Bits<32>>,
     pub monitor_written: Signal<Out, Bit>,
+    pub entry_point: Signal<Out, Bits<ADDRESS_BITS>>,
+    pub instruction: Signal<In, Bits<64>>,
+    first_address: DFF<Bits<ADDRESS_BITS>>,
     strobes: DFF<Bits<32>>,
     draft: DFF<TtlSettings>,
     ttl_in_force: DFF<TtlSettings>,
@@ -44,7 +49,7 @@ impl Logic for Registers {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, draft, ttl_in_force, shots_wanted, run_uses, window_cycles);
-        dff_setup!(self, clock, monitor_mode, read_value);
+        dff_setup!(self, clock, monitor_mode, first_address, read_value);
         clock!(self, clock, strobes, mode_is_new, was_read);
         self.strobes.d.next = 0.into();
         self.mode_is_new.d.next = false;
@@ -68,6 +73,8 @@ impl Logic for Registers {
             } else if self.number.val() == register::MONITOR {
                 self.monitor_mode.d.next = self.value.val();
                 self.mode_is_new.d.next = true;
+            } else if self.number.val() == register::ENTRY_POINT {
+                self.first_address.d.next = self.value.val().get_bits::<ADDRESS_BITS>(0);
             }
         }
         if self.strobes.q.val().get_value_apply() {
@@ -93,6 +100,12 @@ impl Logic for Registers {
                 self.read_value.d.next = self.window_cycles.q.val();
             } else if self.number.val() == register::MONITOR {
                 self.read_value.d.next = self.monitor_mode.q.val();
+            } else if self.number.val() == register::ENTRY_POINT {
+                self.read_value.d.next = bit_cast::<32, ADDRESS_BITS>(self.first_address.q.val());
+            } else if self.number.val() == register::INSTRUCTION_LOW {
+                self.read_value.d.next = self.instruction.val().get_bits::<32>(0);
+            } else if self.number.val() == register::INSTRUCTION_HIGH {
+                self.read_value.d.next = self.instruction.val().get_bits::<32>(32);
             }
         }
 
@@ -105,5 +118,6 @@ impl Logic for Registers {
         self.window.next = self.window_cycles.q.val();
         self.monitor.next = self.monitor_mode.q.val();
         self.monitor_written.next = self.mode_is_new.q.val();
+        self.entry_point.next = self.first_address.q.val();
     }
 }

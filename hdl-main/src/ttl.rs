@@ -12,7 +12,7 @@ pub struct Ttl {
     pub playing: Signal<In, Bit>,
     pub levels: Signal<In, Bits<32>>,
     /// The sequence's levels, or the idle ones.
-    pub automatic: Signal<Out, Bits<32>>,
+    pub logical: Signal<Out, Bits<32>>,
     pub pins: Signal<Out, Bits<32>>,
     driven: DFF<Bits<32>>,
 }
@@ -21,11 +21,11 @@ impl Logic for Ttl {
     #[hdl_gen]
     fn update(&mut self) {
         clock!(self, clock, driven);
-        self.automatic.next = self.settings.val().idle;
+        self.logical.next = self.settings.val().idle;
         if self.playing.val() {
-            self.automatic.next = self.levels.val();
+            self.logical.next = self.levels.val();
         }
-        self.driven.d.next = ((self.automatic.val() & !self.settings.val().manual)
+        self.driven.d.next = ((self.logical.val() & !self.settings.val().manual)
             | (self.settings.val().manual_levels & self.settings.val().manual))
             ^ self.settings.val().invert;
         self.pins.next = self.driven.q.val();

@@ -2,7 +2,7 @@
 
 use pulser_hdl_common::prelude::*;
 use pulser_hdl_common::words::FRAME_BITS;
-use pulser_protocol::status::{self, link, run};
+use pulser_protocol::status::{self, check, link, run};
 use pulser_protocol::{command, instruction, record};
 
 /// Bits in the length of a timed word.
@@ -65,7 +65,7 @@ fields!(pub CommandFields for 16 {
     packet_number: command::PACKET_NUMBER,
     length: command::LENGTH,
     target: command::TARGET,
-} flags { realign: status::REALIGN });
+} flags { realign: status::REALIGN, measure: status::MEASURE });
 
 fields!(pub RegisterFields for 32 {
     run_boards: command::RUN_BOARDS,
@@ -104,6 +104,11 @@ fields!(pub StatusFields for 128 {
     shots: run::SHOTS,
     tags_lost: run::TAGS_LOST,
     readings_lost: run::READINGS_LOST,
+    echo: check::ECHO,
+    read_sum: check::READ_SUM,
+    clock_cycles: check::CLOCK_CYCLES,
+    measurements: check::MEASUREMENTS,
+    parity: check::PARITY,
 } flags {
     refused: link::REFUSED,
     running: run::RUNNING,

@@ -21,31 +21,34 @@
 //! # Ok::<(), pulser_host::Diagnostic>(())
 //! ```
 
+mod device;
 mod diagnostic;
 mod driver;
-mod frontpanel;
 mod language;
 mod native;
 mod pulse_list;
 mod quantity;
 mod results;
+mod selftest;
 mod sequence;
 mod source;
 mod text;
 mod timeline;
 mod unit;
 
-pub use diagnostic::Diagnostic;
-pub use driver::{
-    Batch, BoardProblem, Count, DeviceError, Driver, Monitor, Reading, Readings, Shots, Stop, Tag,
+pub use device::{
+    Backend, Bitstream, BoardProblem, DeviceError, FrontPanel, Listed, Module, UsbFrontPanel,
+    ensure_gateware,
 };
-pub use frontpanel::{FrontPanel, UsbFrontPanel};
+pub use diagnostic::Diagnostic;
+pub use driver::{Batch, Count, Driver, Monitor, Reading, Readings, Shots, Stop, Tag};
 pub use language::Parameters;
 pub use native::{Program, Table, compile};
 pub use quantity::{
     AmplitudeRate, Frequency, FrequencyRate, Phase, Power, Quantity, Time, parse_within,
 };
 pub use results::{ResultFolder, RunInfo};
+pub use selftest::{Check, selftest};
 pub use sequence::Sequence;
 pub use timeline::{Builder, Timeline, Tone};
 pub use unit::{Setting, Unit};

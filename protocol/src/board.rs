@@ -10,9 +10,11 @@ pub mod register {
     pub const TABLE_DATA: u64 = 1;
     /// DDS cycles that line the gain DAC up with the DDS chip.
     pub const GAIN_DELAY: u64 = 2;
+    /// Reads this entry from the table, and adds its pieces to the checksum after the address.
+    pub const TABLE_CHECK: u64 = 3;
 }
 
-/// Bytes in a board's status.
+/// Bytes of a board's status that say something. The [`PATTERN`] follows them.
 pub const STATUS_BYTES: usize = 12;
 /// The value of [`IDENTITY`] in this version of the gateware.
 pub const THIS_DESIGN: u64 = 0xD501;
@@ -35,3 +37,7 @@ pub const NO_REFERENCE: Field = Field::bit(89);
 pub const REFERENCE_LOST: Field = Field::bit(90);
 /// The chip did not read back what was written to it at start-up.
 pub const BAD_CHIP: Field = Field::bit(91);
+/// Four more bytes, for testing the backplane.
+pub const PATTERN: Field = Field::bits(127, 96);
+/// Their value, in which no two return lines are alike.
+pub const TEST_PATTERN: u64 = 0x96F0_CCAA;

@@ -104,17 +104,15 @@ impl Frame {
             _ => return None,
         })
     }
+}
 
-    /// All 32 lines as a board sees them.
-    pub fn lines(self, strobe: bool) -> u32 {
-        let bits = self.encode();
-        let odd = |field: Field| u64::from(field.of(bits).count_ones() % 2);
-        let lines = bits
-            | DATA_PARITY.place(1 - odd(DATA))
-            | CONTROL_PARITY.place(odd(CONTROL))
-            | STROBE.place(strobe.into());
-        lines as u32
-    }
+/// All 32 lines that carry a frame's bits, as a board sees them.
+pub fn lines(bits: u64, strobe: bool) -> u32 {
+    let odd = |field: Field| u64::from(field.of(bits).count_ones() % 2);
+    (bits
+        | DATA_PARITY.place(1 - odd(DATA))
+        | CONTROL_PARITY.place(odd(CONTROL))
+        | STROBE.place(strobe.into())) as u32
 }
 
 #[cfg(test)]
@@ -125,7 +123,7 @@ mod tests {
     #[test]
     fn a_step_has_the_documented_lines() {
         // Two ones in the data and one in the delay, so both parity lines are high.
-        assert_eq!(Frame::Step { boards: 0x8001, delay: 4 }.lines(false), 0x6004_8001);
+        assert_eq!(lines(Frame::Step { boards: 0x8001, delay: 4 }.encode(), false), 0x6004_8001);
     }
 
     proptest! {

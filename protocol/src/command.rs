@@ -34,6 +34,8 @@ pub mod target {
     pub const PROGRAM: u64 = 2;
     /// The address is the control part of a frame; each word is the data of one frame.
     pub const BUS: u64 = 3;
+    /// Each two words go to the tag pipe as they are, for the self-test.
+    pub const ECHO: u64 = 4;
 }
 
 /// The main FPGA's 32-bit registers. All but `CONTROL` can be read back.
@@ -56,6 +58,12 @@ pub mod register {
     pub const WINDOW: u64 = 7;
     /// The free-running counter's mode. Writing it starts a new window.
     pub const MONITOR: u64 = 8;
+    /// The address at which fetch rests between runs, and so starts the first shot.
+    pub const ENTRY_POINT: u64 = 9;
+    /// Read only: the low half of the instruction at that address.
+    pub const INSTRUCTION_LOW: u64 = 10;
+    /// Read only: its high half.
+    pub const INSTRUCTION_HIGH: u64 = 11;
 }
 
 /// Bits of the control register.
@@ -91,8 +99,13 @@ pub const CHECKSUM_POLYNOMIAL: u64 = crc::CRC_32_JAMCRC.poly.reverse_bits() as u
 /// CRC-32 of the words, low byte first, without the final inversion. Words followed by their own
 /// checksum therefore give 0.
 pub fn checksum(words: impl IntoIterator<Item = u16>) -> u32 {
+    continue_checksum(u32::MAX, words)
+}
+
+/// The checksum of some words whose checksum is `sum`, followed by these.
+pub fn continue_checksum(sum: u32, words: impl IntoIterator<Item = u16>) -> u32 {
     static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_JAMCRC);
-    let mut digest = CRC.digest();
+    let mut digest = CRC.digest_with_initial(sum.reverse_bits());
     for word in words {
         digest.update(&word.to_le_bytes());
     }
@@ -134,13 +147,25 @@ impl Commands {
 
     /// Sends backplane frames. Each read among them gives one reply.
     pub fn frames(&mut self, frames: impl IntoIterator<Item = Frame>) {
-        let frames: Vec<u64> = frames.into_iter().map(Frame::encode).collect();
+        self.encoded_frames(&frames.into_iter().map(Frame::encode).collect::<Vec<_>>());
+    }
+
+    /// Sends frames by their bits, which lets a test set those that a frame ignores.
+    pub fn encoded_frames(&mut self, frames: &[u64]) {
         for alike in frames.chunk_by(|a, b| bus::CONTROL.of(*a) == bus::CONTROL.of(*b)) {
             for chunk in alike.chunks(DATA_WORDS) {
                 let data: Vec<u16> =
                     chunk.iter().map(|frame| bus::DATA.of(*frame) as u16).collect();
                 self.push(target::BUS, bus::CONTROL.of(chunk[0]), &data);
             }
+        }
+    }
+
+    /// Sends records back through the tag pipe.
+    pub fn echo(&mut self, records: &[u32]) {
+        for chunk in records.chunks(DATA_WORDS / 2) {
+            let halves = chunk.iter().flat_map(|record| [*record as u16, (record >> 16) as u16]);
+            self.push(target::ECHO, 0, &halves.collect::<Vec<_>>());
         }
     }
 
@@ -178,6 +203,7 @@ mod tests {
     fn the_checksum_is_the_complement_of_zlibs() {
         // zlib.crc32(b"12345678") is 0x9AE0DAAF.
         assert_eq!(checksum([0x3231, 0x3433, 0x3635, 0x3837]), !0x9AE0_DAAF);
+        assert_eq!(continue_checksum(checksum([0x3231]), [0x3433, 0x3635, 0x3837]), !0x9AE0_DAAF);
     }
 
     #[test]

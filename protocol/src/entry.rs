@@ -4,7 +4,7 @@
 //! setting, and a shot starts at entry 1.
 
 use crate::Field;
-use crate::timing::{DDS_CYCLE_PS, GAIN_RAMP_CYCLES, PASS_CYCLES};
+use crate::timing::{DDS_CYCLE_PS, RAMP_CYCLES};
 
 /// Address bits of the table.
 pub const ADDRESS_BITS: usize = 12;
@@ -64,7 +64,7 @@ pub const LEADING_ONE: u64 = 1 << MANTISSA.width;
 /// Bits that a gain ramp keeps below the DAC code.
 pub const GAIN_FRACTION_BITS: usize = 30;
 /// Further left shift of a frequency rate.
-pub const FREQUENCY_RATE_SHIFT: usize = 11;
+pub const FREQUENCY_RATE_SHIFT: usize = 9;
 
 /// A ramp's step as a small float: `(2048 + mantissa) << exponent`, so any rate in range is met to
 /// 1 part in 4,096. The word 0 means a jump.
@@ -81,9 +81,9 @@ impl Rate {
 
     /// DAC codes a second that a step of 1 stands for.
     pub const CODES_PER_SECOND: f64 =
-        1e12 / (GAIN_RAMP_CYCLES * DDS_CYCLE_PS) as f64 / (1_u64 << GAIN_FRACTION_BITS) as f64;
+        1e12 / (RAMP_CYCLES * DDS_CYCLE_PS) as f64 / (1_u64 << GAIN_FRACTION_BITS) as f64;
     /// Hertz a second that a step of 1 stands for.
-    pub const HERTZ_PER_SECOND: f64 = 1e12 / (PASS_CYCLES * DDS_CYCLE_PS) as f64
+    pub const HERTZ_PER_SECOND: f64 = 1e12 / (RAMP_CYCLES * DDS_CYCLE_PS) as f64
         * REFERENCE_HZ as f64
         / (1_u64 << (64 - FREQUENCY_RATE_SHIFT)) as f64;
 

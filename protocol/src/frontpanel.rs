@@ -4,7 +4,29 @@
 
 use crate::usb::Setup;
 
-/// The bulk endpoint of pipe-ins.
+/// Opal Kelly's USB vendor ID.
+pub const VENDOR_ID: u16 = 0x151F;
+/// The product ID of the XEM6010-LX45.
+pub const XEM6010_LX45: u16 = 0x002D;
+
+/// Sent once after opening. The meaning of its one byte is unknown.
+pub const OPEN_PROBE: Setup = Setup { request: 0xB9, value: 0, index: 0 };
+/// Reads the name that a lab gave the module. The same request outwards would write the EEPROM.
+pub const READ_DEVICE_ID: Setup = Setup { request: 0xB0, value: 0x1FD0, index: 0 };
+/// Bytes in that name, which ends early at a zero.
+pub const DEVICE_ID_BYTES: usize = 32;
+/// Outwards it begins to configure the FPGA; inwards it gives one byte of status.
+pub const CONFIGURE: Setup = Setup { request: 0xB2, value: 0, index: 0 };
+/// That status when the FPGA is configured.
+pub const CONFIGURED: u8 = 0x01;
+/// Asks whether the FPGA's design has a FrontPanel host interface.
+pub const HOST_INTERFACE: Setup = Setup { request: 0xB3, value: 0, index: 0 };
+/// The answer if it has.
+pub const HOST_INTERFACE_PRESENT: [u8; 2] = [0xD7, 0xA5];
+/// The word with which a Spartan-6 bitstream begins in earnest.
+pub const SYNC_WORD: [u8; 4] = [0xAA, 0x99, 0x55, 0x66];
+
+/// The bulk endpoint of pipe-ins and bitstreams.
 pub const BULK_OUT: u8 = 0x02;
 /// The bulk endpoint of pipe-outs.
 pub const BULK_IN: u8 = 0x86;

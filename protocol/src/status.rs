@@ -4,6 +4,12 @@ use crate::Field;
 
 /// Wire-in 0x00, bit 0: while high, a half-received packet is dropped and the pipes realign.
 pub const REALIGN: Field = Field::bit(0);
+/// Wire-in 0x00, bit 1: its rise measures the timing clock against the FrontPanel clock.
+pub const MEASURE: Field = Field::bit(1);
+/// FrontPanel cycles that a measurement lasts.
+pub const MEASURE_CYCLES: u64 = 1 << 16;
+/// The FrontPanel clock.
+pub const HOST_CLOCK_HZ: u64 = 48_000_000;
 
 /// The pipe that takes [packets](crate::command).
 pub const COMMAND_PIPE: u8 = 0x80;
@@ -16,8 +22,10 @@ pub const TAG_PIPE: u8 = 0xA2;
 /// The pipe of free-running counts.
 pub const MONITOR_PIPE: u8 = 0xA3;
 
-/// Wire-outs in each of the two status words.
+/// Wire-outs in each of the three status words.
 pub const WIRES: usize = 8;
+/// Wire-outs in all three.
+pub const STATUS_WIRES: usize = 3 * WIRES;
 /// The value of [`link::IDENTITY`] in this version of the gateware.
 pub const THIS_DESIGN: u64 = 0xB501;
 
@@ -65,4 +73,25 @@ pub mod run {
     pub const TAGS_LOST: Field = Field::bits(95, 48);
     /// Free-running counts lost since the mode was set. It stops at its largest value.
     pub const READINGS_LOST: Field = Field::bits(111, 96);
+}
+
+/// Wire-outs 0x30 to 0x37: what lets the host check the link itself.
+pub mod check {
+    use crate::Field;
+    /// Wire-in 0x00, sent back.
+    pub const ECHO: Field = Field::bits(15, 0);
+    /// [Checksum](crate::command::checksum) of the words read since the pipes realigned, each
+    /// combined with its pipe's [salt](super::salt).
+    pub const READ_SUM: Field = Field::bits(47, 16);
+    /// Timing cycles in the last measurement.
+    pub const CLOCK_CYCLES: Field = Field::bits(71, 48);
+    /// Measurements made, modulo 4.
+    pub const MEASUREMENTS: Field = Field::bits(73, 72);
+    /// Makes the exclusive-or of wire-outs 0x20 to 0x37 all ones.
+    pub const PARITY: Field = Field::bits(127, 112);
+}
+
+/// What a pipe's words are exclusive-ored with for the checksum, so that reading the wrong pipe shows.
+pub const fn salt(pipe: u8) -> u64 {
+    (pipe - REPLY_PIPE + 1) as u64
 }

@@ -44,7 +44,7 @@ pub const PENDING_STEPS: usize = 8;
 pub const RELEASE_CYCLES: u64 = 7;
 /// DDS cycles that a released entry waits before the chip is written: room to work out a phase.
 pub const PREPARE_CYCLES: u64 = 16;
-/// DDS cycles of one pass over the chip's registers, and so between steps of a frequency ramp.
+/// DDS cycles of one pass over the chip's registers, and so between its updates in a ramp.
 pub const PASS_CYCLES: u64 = 32;
 /// DDS cycles from the release of an entry to the rise of IO_UPDATE.
 pub const UPDATE_CYCLES: u64 = PREPARE_CYCLES + PASS_CYCLES + 2;
@@ -56,5 +56,5 @@ pub const GAIN_PRESET_CYCLES: u64 = 28;
 pub const GAIN_CYCLES: u64 = GAIN_PRESET_CYCLES + 3;
 /// The longest gain delay, in DDS cycles. The shortest is 1.
 pub const MAX_GAIN_DELAY: u64 = STEP_SPACING_CYCLES - 2;
-/// DDS cycles between steps of an amplitude ramp.
-pub const GAIN_RAMP_CYCLES: u64 = 4;
+/// DDS cycles between steps of a ramp.
+pub const RAMP_CYCLES: u64 = 8;

@@ -23,6 +23,12 @@ pub enum UsbError {
     /// The device refused the transfer.
     #[error("the device stalled the transfer")]
     Stall,
+    /// The device is gone.
+    #[error("the device was unplugged")]
+    Unplugged,
+    /// Anything else, in the words of the USB library.
+    #[error("{0}")]
+    Other(String),
 }
 
 /// An open USB device. Each transfer gives the number of bytes that moved.

@@ -18,6 +18,8 @@ pub struct Backplane {
     boards_drive: Vec<Option<u8>>,
     /// Lines that a fault inverts.
     pub flipped: u64,
+    /// Lines that a fault holds low, and high.
+    pub stuck: [u64; 2],
 }
 
 impl Backplane {
@@ -28,6 +30,7 @@ impl Backplane {
             main_drives: 0,
             boards_drive: vec![None; boards],
             flipped: 0,
+            stuck: [0; 2],
         }
     }
 
@@ -53,13 +56,17 @@ impl Backplane {
     }
 
     pub fn at_boards(&self) -> u32 {
-        !self.main_drives ^ self.flipped as u32
+        self.damaged((!self.main_drives).into()) as u32
     }
 
     /// Where boards fight over a line, it reads low.
     pub fn at_main(&self) -> u8 {
         let level =
             self.boards_drive.iter().flatten().fold(UNDRIVEN, |level, driven| level & !driven);
-        level ^ (self.flipped >> 32) as u8
+        (self.damaged(u64::from(level) << 32) >> 32) as u8
+    }
+
+    fn damaged(&self, lines: u64) -> u64 {
+        (lines ^ self.flipped) & !self.stuck[0] | self.stuck[1]
     }
 }

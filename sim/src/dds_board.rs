@@ -34,6 +34,8 @@ pub struct DdsBoard {
     pub address: u8,
     pub fpga: Fpga<Core>,
     pub deaf: bool,
+    /// The AD9915 answers no read.
+    pub dead_chip: bool,
     has_reference: bool,
     chip: Ad9915,
     chip_pins: ad9915::Pins,
@@ -51,19 +53,19 @@ impl DdsBoard {
             (Core::SYNC_CLOCK, SYNC_PERIOD, clock_phase % SYNC_PERIOD),
             (Core::OSC_CLOCK, board.oscillator, clock_phase % board.oscillator),
         ];
-        let mut fpga: Fpga<Core> = Fpga::new(clocks, lab.skipping);
-        fpga.recording = lab.record_cycles.then(Vec::new);
+        let mut fpga: Fpga<Core> = Fpga::new(clocks, lab);
         fpga.core.board_addr = board.address.into();
         fpga.set_running(Core::SYNC_CLOCK, 0, board.reference);
         Self {
             address: board.address,
             fpga,
             deaf: false,
+            dead_chip: false,
             has_reference: board.reference,
             chip: Ad9915::default(),
             chip_pins: ad9915::Pins::AT_REST,
             chip_pipeline: lab.chip_pipeline,
-            output: RfOutput::new(Adl5330::new(lab.amplifier_time_constant)),
+            output: RfOutput::new(Adl5330::new(lab.amplifier_time_constant, board.gain_range)),
             dac_edge: NEVER,
             answer: None,
             levels: Levels::default(),
@@ -123,11 +125,10 @@ impl DdsBoard {
             return Outcome::Rf(changes);
         }
 
-        let domain = self.fpga.next().1;
-        let activity = self.fpga.step();
-        if domain == Core::SYNC_CLOCK && self.fpga.core.dac_strobe() == 1 {
+        if self.fpga.next().1 == Core::SYNC_CLOCK && self.fpga.core.dac_strobe() == 1 {
             self.dac_edge = time + SYNC_PERIOD / 2;
         }
+        let activity = self.fpga.step();
         if !activity.shown {
             return Outcome::Nothing;
         }
@@ -175,7 +176,7 @@ impl DdsBoard {
             self.output.schedule(seen + self.chip_pipeline, Cause::Tone(tone));
         }
         self.chip.breaches.drain(..).for_each(|what| log.breach(time, self.address, what));
-        let read_data = self.chip.read_data().unwrap_or(0).into();
+        let read_data = self.chip.read_data().filter(|_| !self.dead_chip).unwrap_or(0).into();
         if std::mem::replace(&mut self.fpga.core.dds_read_data, read_data) != read_data {
             self.fpga.wake(Core::OSC_CLOCK, time + 1);
         }

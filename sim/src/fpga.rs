@@ -5,7 +5,7 @@
 //! domain sleeps until then, and its timers are set forward when it wakes.
 
 use crate::gateware::{Activity, Design};
-use crate::{NEVER, Ps};
+use crate::{Lab, NEVER, Ps};
 
 /// Which idle edges are left out. The choice changes nothing but the speed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,9 +19,20 @@ pub enum Skipping {
     Always,
 }
 
-/// One edge that a core was given, for replay in another simulator.
+/// The edges that a core was given, for replay in another simulator.
+#[derive(Clone, Debug, Default)]
+pub struct Recording {
+    /// Each clock's name, period and first edge. At equal times the first clock goes first.
+    pub clocks: Vec<(&'static str, Ps, Ps)>,
+    /// The edges that were not skipped.
+    pub cycles: Vec<Cycle>,
+}
+
+/// One clock edge.
 #[derive(Clone, Debug)]
 pub struct Cycle {
+    /// When.
+    pub time: Ps,
     /// The clock that rose.
     pub clock: &'static str,
     /// The inputs before the edge.
@@ -54,12 +65,12 @@ pub struct Fpga<D> {
     pub core: D,
     domains: [Domain; 2],
     skipping: Skipping,
-    pub recording: Option<Vec<Cycle>>,
+    pub recording: Option<Recording>,
 }
 
 impl<D: Design> Fpga<D> {
     /// Each clock is its domain, its period and its first edge.
-    pub fn new(mut clocks: [(usize, Ps, Ps); 2], skipping: Skipping) -> Self {
+    pub fn new(mut clocks: [(usize, Ps, Ps); 2], lab: &Lab) -> Self {
         clocks.sort_unstable();
         let domains = clocks.map(|(_, period, first)| Domain {
             period,
@@ -67,7 +78,12 @@ impl<D: Design> Fpga<D> {
             due: first,
             stopped: false,
         });
-        Self { core: D::default(), domains, skipping, recording: None }
+        let clocks = clocks
+            .iter()
+            .map(|(domain, period, first)| (D::CLOCKS[*domain], *period, *first))
+            .collect();
+        let recording = lab.record_cycles.then_some(Recording { clocks, cycles: vec![] });
+        Self { core: D::default(), domains, skipping: lab.skipping, recording }
     }
 
     /// The time and the domain of the next edge to clock.
@@ -124,8 +140,9 @@ impl<D: Design> Fpga<D> {
         if activity.crossed {
             self.wake(1 - index, time + index as Ps);
         }
-        if let Some(cycles) = &mut self.recording {
-            cycles.push(Cycle {
+        if let Some(recording) = &mut self.recording {
+            recording.cycles.push(Cycle {
+                time,
                 clock: D::CLOCKS[index],
                 inputs: self.core.inputs(),
                 outputs: self.core.outputs(),

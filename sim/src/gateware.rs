@@ -20,6 +20,8 @@ pub trait Design: Default {
     fn slack(&self, domain: usize) -> Option<u64>;
     /// Takes the place of at most that many edges.
     fn skip(&mut self, domain: usize, cycles: u64);
+    /// Sets bit 0 of a word in the RAM with this path, as a stuck cell would.
+    fn spoil(&mut self, ram: &str, address: usize);
     fn inputs(&self) -> Vec<(&'static str, u128)>;
     fn outputs(&self) -> Vec<(&'static str, u128)>;
 }

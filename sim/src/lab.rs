@@ -27,11 +27,21 @@ pub struct Lab {
     pub background: f64,
     /// The ion in front of the PMT.
     pub ion: Option<Ion>,
-    /// What goes wrong.
+    /// The period of the main board's timing clock, if it runs.
+    pub main_clock: Option<Ps>,
+    /// What the main FPGA holds at first.
+    pub loaded: Loaded,
+    /// The name in the module's EEPROM.
+    pub device_id: String,
+    /// What is wrong from power-up on.
+    pub defects: Vec<FaultKind>,
+    /// What goes wrong in a run.
     pub faults: Vec<Fault>,
+    /// The number of a USB transfer, from 0, and what goes wrong with it.
+    pub usb_fault: Option<(usize, UsbFault)>,
     /// Which idle clock edges are left out.
     pub skipping: Skipping,
-    /// Keep every clock edge, for [`Simulator::cycles`](crate::Simulator::cycles).
+    /// Keep every clock edge, for [`Simulator::recording`](crate::Simulator::recording).
     pub record_cycles: bool,
 }
 
@@ -48,7 +58,12 @@ impl Default for Lab {
             source: Source::Pmt,
             background: 200.0,
             ion: None,
+            main_clock: Some(10_000),
+            loaded: Loaded::Pulser,
+            device_id: "Opal Kelly XEM6010".into(),
+            defects: vec![],
             faults: vec![],
+            usb_fault: None,
             skipping: Skipping::Always,
             record_cycles: false,
         }
@@ -65,6 +80,8 @@ pub struct Board {
     pub reference: bool,
     /// The period of its oscillator. Boards were built with 24, 25 and 50 MHz.
     pub oscillator: Ps,
+    /// Its power at no gain and at full gain, in dBm. The default is the original authors' calibration.
+    pub gain_range: [f64; 2],
     /// The time of its first SYNC_CLK edge. `None` draws one from the seed.
     pub clock_phase: Option<Ps>,
 }
@@ -72,7 +89,13 @@ pub struct Board {
 impl Board {
     /// A sound board with a 25 MHz oscillator.
     pub fn new(address: u8) -> Self {
-        Self { address, reference: true, oscillator: 40_000, clock_phase: None }
+        Self {
+            address,
+            reference: true,
+            oscillator: 40_000,
+            gain_range: [-37.0, 17.0],
+            clock_phase: None,
+        }
     }
 }
 
@@ -150,4 +173,37 @@ pub enum FaultKind {
     NoReference { board: u8 },
     /// One of the 40 lines reads inverted.
     Flipped { line: u8 },
+    /// One of the 40 lines reads one level, at the boards for lines 0 to 31 and at the main FPGA above.
+    Stuck { line: u8, high: bool },
+    /// The board's AD9915 answers no read.
+    DeadChip { board: u8 },
+    /// A bit of a memory stays 1: of a board's table, or with `None` of the program memory.
+    BadCell { board: Option<u8> },
+}
+
+/// What the main FPGA holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loaded {
+    /// Nothing, as after power-up. Any sound bitstream makes it `Pulser`.
+    Nothing,
+    /// Some other FrontPanel design.
+    Other,
+    /// This gateware.
+    Pulser,
+}
+
+/// The ways in which a USB transfer can fail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum UsbFault {
+    /// It reports a timeout, though a request took effect, or half of a bulk transfer did.
+    Timeout,
+    /// It is refused, and nothing moves.
+    Stall,
+    /// Only half of it moves.
+    Short,
+    /// This bit of its data is inverted, counting round from the start.
+    Flip(usize),
+    /// It fails, and so does every later one.
+    Unplug,
 }

@@ -16,13 +16,14 @@ mod lab;
 mod main_board;
 mod pmt;
 mod rf_output;
+mod simulator;
 mod unit;
 mod usb_bridge;
 
 pub use event::{Change, Event, Frequency, Pins};
-pub use fpga::{Cycle, Skipping};
-pub use lab::{Board, Fault, FaultKind, Ion, Lab, Source};
-pub use usb_bridge::Simulator;
+pub use fpga::{Cycle, Recording, Skipping};
+pub use lab::{Board, Fault, FaultKind, Ion, Lab, Loaded, Source, UsbFault};
+pub use simulator::Simulator;
 
 /// A time in ps since power-up, or a length of time.
 pub type Ps = u64;

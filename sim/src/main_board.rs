@@ -28,23 +28,34 @@ pub struct MainBoard {
     pmt_changes: VecDeque<(Ps, bool)>,
     pmt_sampled: bool,
     bus_lines: u64,
+    cleared: bool,
 }
 
 impl MainBoard {
     pub fn new(lab: &Lab) -> Self {
         let clocks = [
-            (Core::CLOCK, MAIN_CYCLE_PS, SAMPLER_DELAY),
+            (Core::CLOCK, lab.main_clock.unwrap_or(MAIN_CYCLE_PS), SAMPLER_DELAY),
             (Core::HOST_CLOCK, HOST_PERIOD, HOST_PERIOD),
         ];
-        let mut fpga = Fpga::new(clocks, lab.skipping);
-        fpga.recording = lab.record_cycles.then(Vec::new);
+        let mut fpga = Fpga::new(clocks, lab);
+        fpga.set_running(Core::CLOCK, 0, lab.main_clock.is_some());
         Self {
             fpga,
             outputs: Outputs::default(),
             pmt_changes: VecDeque::new(),
             pmt_sampled: false,
             bus_lines: 0,
+            cleared: false,
         }
+    }
+
+    /// Returns every register and RAM to 0, as loading a bitstream does. The pins follow on the next edge.
+    pub fn clear(&mut self, time: Ps) {
+        let bus_in = self.fpga.core.bus_in;
+        self.fpga.core = Core::default();
+        (self.fpga.core.bus_in, self.cleared) = (bus_in, true);
+        self.fpga.wake(Core::CLOCK, time);
+        self.fpga.wake(Core::HOST_CLOCK, time);
     }
 
     pub fn levels(&self) -> [(Pins, u64); 4] {
@@ -84,7 +95,7 @@ impl MainBoard {
             self.fpga.wake(domain, if self.fpga.core.pmt == steady { next_change } else { time });
         }
         let old = self.outputs;
-        if activity.shown {
+        if activity.shown | std::mem::take(&mut self.cleared) {
             let core = &self.fpga.core;
             let new = Outputs {
                 ttl: core.ttl_out() as u32,

@@ -94,7 +94,7 @@ mod tests {
 
     /// The gain pin goes to 1 V at time 0, which is 8 dBm, and the RF comes on at `on`.
     fn powers(on: Ps) -> Vec<(Ps, f64)> {
-        let mut output = RfOutput::new(Adl5330::new(27_000));
+        let mut output = RfOutput::new(Adl5330::new(27_000, [-37.0, 17.0]));
         output.schedule(0, Cause::GainPin(1.0));
         output.schedule(on, Cause::Tone(Tone { scale: FULL_SCALE, ..Tone::default() }));
         let mut seen = vec![];

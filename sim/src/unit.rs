@@ -6,12 +6,15 @@
 use crate::backplane::Backplane;
 use crate::dds_board::{DdsBoard, Outcome};
 use crate::event::Log;
+use crate::gateware::Design;
 use crate::ion::TrappedIon;
 use crate::main_board::MainBoard;
 use crate::pmt::Pmt;
 use crate::{Change, Fault, FaultKind, Lab, NEVER, Ps};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+
+const BAD_ADDRESS: usize = 1234;
 
 pub struct Unit {
     pub now: Ps,
@@ -28,6 +31,8 @@ pub struct Unit {
     faults: Vec<Fault>,
     /// When faults begin (true) and end, latest first.
     fault_changes: Vec<(Ps, FaultKind, bool)>,
+    /// The boards with a stuck memory cell; `None` is the main board.
+    bad_cells: Vec<Option<u8>>,
 }
 
 impl Unit {
@@ -53,7 +58,8 @@ impl Unit {
             background: lab.background,
             ion: lab.ion.map(|ion| TrappedIon::new(ion, random(1))),
             faults: lab.faults.clone(),
-            fault_changes: vec![],
+            fault_changes: lab.defects.iter().map(|kind| (0, *kind, true)).collect(),
+            bad_cells: vec![],
         };
         unit.deliver_bus(0);
         unit.update_light(0);
@@ -68,6 +74,18 @@ impl Unit {
             .flat_map(|board| board.levels().map(|level| (Some(board.address), level)));
         for (board, (pins, levels)) in main.into_iter().chain(boards) {
             self.log.event(self.now, board, Change::Pins(pins, levels));
+        }
+    }
+
+    /// Stuck cells take their level again. Between a write and a later USB transfer is soon enough.
+    pub fn spoil_bad_cells(&mut self) {
+        if self.bad_cells.contains(&None) {
+            self.main.fpga.core.spoil("top$fetch$memory", BAD_ADDRESS);
+        }
+        for board in
+            self.boards.iter_mut().filter(|board| self.bad_cells.contains(&Some(board.address)))
+        {
+            board.fpga.core.spoil("top$cursor$memory", BAD_ADDRESS);
         }
     }
 
@@ -152,11 +170,18 @@ impl Unit {
                 FaultKind::NoReference { board: address } if address == board.address => {
                     board.set_reference(time, !begins);
                 }
+                FaultKind::DeadChip { board: address } if address == board.address => {
+                    board.dead_chip = begins
+                }
                 _ => {}
             }
         }
-        if let FaultKind::Flipped { line } = kind {
-            self.backplane.flipped ^= 1 << line;
+        match kind {
+            FaultKind::Flipped { line } => self.backplane.flipped ^= 1 << line,
+            FaultKind::Stuck { line, high } => self.backplane.stuck[usize::from(high)] ^= 1 << line,
+            FaultKind::BadCell { board } if begins => self.bad_cells.push(board),
+            FaultKind::BadCell { board } => self.bad_cells.retain(|other| *other != board),
+            _ => {}
         }
         self.deliver_bus(time);
     }

@@ -1,8 +1,8 @@
 //! Loads the DDS boards, and checks what they say of themselves.
 
 use super::link::Link;
-use super::{BoardProblem, DeviceError};
-use crate::{FrontPanel, Table};
+
+use crate::{BoardProblem, DeviceError, FrontPanel, Table};
 use pulser_protocol::Field;
 use pulser_protocol::board::{self, STATUS_BYTES, register};
 use pulser_protocol::bus::Frame;
@@ -14,7 +14,7 @@ use std::time::Duration;
 const START_UP_TRIES: usize = 8;
 const START_UP_PAUSE: Duration = Duration::from_millis(1);
 
-struct BoardStatus([u16; STATUS_BYTES / 2]);
+pub struct BoardStatus([u16; STATUS_BYTES / 2]);
 
 impl BoardStatus {
     /// Each byte is read plain and then inverted.
@@ -41,7 +41,7 @@ impl BoardStatus {
         }
     }
 
-    fn get(&self, field: Field) -> u64 {
+    pub fn get(&self, field: Field) -> u64 {
         field.load(&self.0)
     }
 
@@ -65,46 +65,65 @@ pub fn mask(tables: &[Table]) -> u16 {
     tables.iter().fold(0, |mask, table| mask | 1 << table.board)
 }
 
-/// Sends `commands`, then reads each board's status and has it judged.
-fn check<F: FrontPanel>(
+/// Sends `commands`, then reads the status of each board.
+pub fn statuses<F: FrontPanel>(
     link: &mut Link<F>,
     mut commands: Commands,
-    tables: &[Table],
-    mut judge: impl FnMut(&Table, &BoardStatus) -> Result<(), BoardProblem>,
-) -> Result<(), DeviceError> {
-    for Table { board, .. } in tables {
-        let both_ways =
-            |byte| [false, true].map(|inverted| Frame::Read { board: *board, byte, inverted });
+    boards: &[u8],
+) -> Result<Vec<Result<BoardStatus, BoardProblem>>, DeviceError> {
+    for &board in boards {
+        let both_ways = |byte| [false, true].map(|inverted| Frame::Read { board, byte, inverted });
         commands.frames((0..STATUS_BYTES as u8).flat_map(both_ways).chain([Frame::Nop]));
     }
-    let replies = link.ask(&commands, 2 * STATUS_BYTES * tables.len())?;
-    tables.iter().zip(replies.chunks(2 * STATUS_BYTES)).try_for_each(|(table, replies)| {
-        let verdict = BoardStatus::from_replies(replies).and_then(|status| judge(table, &status));
-        verdict.map_err(|problem| DeviceError::Board {
-            board: table.board,
-            name: table.name.clone(),
-            problem,
-        })
-    })
+    let replies = link.ask(&commands, 2 * STATUS_BYTES * boards.len())?;
+    Ok(replies.chunks(2 * STATUS_BYTES).map(BoardStatus::from_replies).collect())
 }
 
-fn wait_until_ready<F: FrontPanel>(
+/// Whether each board is ready, once all have had the time to start.
+pub fn when_started<F: FrontPanel>(
     link: &mut Link<F>,
-    tables: &[Table],
-) -> Result<(), DeviceError> {
-    let ready = |_: &Table, status: &BoardStatus| match status.has(board::READY) {
+    boards: &[u8],
+) -> Result<Vec<Result<(), BoardProblem>>, DeviceError> {
+    let ready = |status: BoardStatus| match status.has(board::READY) {
         true => status.refuse([(board::BAD_CHIP, BoardProblem::BadChip)]),
         false => Err(BoardProblem::NoReference),
     };
-    for _ in 1..START_UP_TRIES {
-        match check(link, Commands::default(), tables, ready) {
-            Err(DeviceError::Board { problem: BoardProblem::NoReference, .. }) => {
-                link.panel.pause(START_UP_PAUSE)
-            }
-            verdict => return verdict,
+    let mut tries = 1..START_UP_TRIES;
+    loop {
+        let healths: Vec<_> = statuses(link, Commands::default(), boards)?
+            .into_iter()
+            .map(|status| status.and_then(ready))
+            .collect();
+        if !healths.contains(&Err(BoardProblem::NoReference)) || tries.next().is_none() {
+            return Ok(healths);
         }
+        link.panel.pause(START_UP_PAUSE);
     }
-    check(link, Commands::default(), tables, ready)
+}
+
+fn addresses(tables: &[Table]) -> Vec<u8> {
+    tables.iter().map(|table| table.board).collect()
+}
+
+fn blame(table: &Table, verdict: Result<(), BoardProblem>) -> Result<(), DeviceError> {
+    verdict.map_err(|problem| DeviceError::Board {
+        board: table.board,
+        name: table.name.clone(),
+        problem,
+    })
+}
+
+/// Sends `commands`, then has each board's status judged.
+fn check<F: FrontPanel>(
+    link: &mut Link<F>,
+    commands: Commands,
+    tables: &[Table],
+    judge: impl Fn(&Table, &BoardStatus) -> Result<(), BoardProblem>,
+) -> Result<(), DeviceError> {
+    let mut statuses = tables.iter().zip(statuses(link, commands, &addresses(tables))?);
+    statuses.try_for_each(|(table, status)| {
+        blame(table, status.and_then(|status| judge(table, &status)))
+    })
 }
 
 /// The register and the value of each write that loads a table.
@@ -125,7 +144,10 @@ pub fn load<F: FrontPanel>(
     mut commands: Commands,
     tables: &[Table],
 ) -> Result<(), DeviceError> {
-    wait_until_ready(link, tables)?;
+    tables
+        .iter()
+        .zip(when_started(link, &addresses(tables))?)
+        .try_for_each(|(table, health)| blame(table, health))?;
     for table in tables {
         let frames = writes(table)
             .map(|(register, value)| Frame::Write { register: register as u16, value });
@@ -156,7 +178,6 @@ pub fn check_run<F: FrontPanel>(
         status.refuse([
             (board::REFERENCE_LOST, BoardProblem::ReferenceLost),
             (board::NO_REFERENCE, BoardProblem::NoReference),
-            (board::BAD_PARITY, BoardProblem::CorruptFrame),
         ])?;
         // The start of a shot counts as a step, and the board counts modulo 2^32.
         let per_shot = table.steps + u64::from(table.steps > 0);
@@ -164,7 +185,7 @@ pub fn check_run<F: FrontPanel>(
             (per_shot.wrapping_mul(*shots.start()), per_shot * (shots.end() - shots.start()));
         let beyond = (status.get(board::STEPS) as u32).wrapping_sub(sent as u32);
         match u64::from(beyond) <= slack && !status.has(board::BAD_STEP) {
-            true => Ok(()),
+            true => status.refuse([(board::BAD_PARITY, BoardProblem::CorruptFrame)]),
             false => Err(BoardProblem::MissedStep {
                 taken: sent.wrapping_add_signed((beyond as i32).into()),
                 sent,

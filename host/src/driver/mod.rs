@@ -1,18 +1,16 @@
 //! The one driver of a unit. The command line and any server are thin fronts on it.
 
-mod boards;
+pub(crate) mod boards;
 mod counts;
-mod error;
-mod link;
+pub(crate) mod link;
 mod manual;
 mod run;
 mod tags;
 
-pub use error::{BoardProblem, DeviceError};
 pub use manual::{Monitor, Reading, Readings};
 pub use run::{Batch, Count, Shots, Stop, Tag};
 
-use crate::{FrontPanel, Unit};
+use crate::{DeviceError, FrontPanel, Unit};
 use link::Link;
 use pulser_protocol::command::{Commands, control, register};
 
@@ -26,10 +24,12 @@ pub struct Driver<F> {
 }
 
 impl<F: FrontPanel> Driver<F> {
-    /// Connects, and gives the TTL lines the unit's inversion, idle levels and manual levels. Other
+    /// Connects, checks the clock, and gives the TTL lines the unit's inversion, idle levels and manual levels. Other
     /// manual levels, and the RF, stay as an earlier host left them.
     pub fn open(panel: F, unit: &Unit) -> Result<Self, DeviceError> {
-        let mut link = Link::open(panel)?;
+        let mut link = Link::attach(panel)?;
+        link.check_clock()?;
+        link.reset()?;
         let mut commands = Commands::default();
         commands.read(register::MANUAL);
         commands.read(register::MANUAL_LEVELS);

@@ -2,8 +2,8 @@
 
 use super::counts::CountDecoder;
 use super::tags::TagDecoder;
-use super::{DeviceError, Driver, boards};
-use crate::{FrontPanel, Program, Table, Time};
+use super::{Driver, boards};
+use crate::{DeviceError, FrontPanel, Program, Table, Time};
 use pulser_protocol::Field;
 use pulser_protocol::bus::Frame;
 use pulser_protocol::command::{Commands, RUN_BOARDS, RUN_TAGS, control, register};
@@ -17,10 +17,19 @@ const LONGEST_PAUSE: Time = Time::ms(20);
 /// The longest pause while photons are tagged. The buffer holds that much at 30 MHz.
 const TAG_PAUSE: Time = Time::ms(1);
 
+/// Tag records that USB moves in a microsecond, about.
+const TAGS_PER_US: i64 = 10;
+/// Records in a transfer that USB needs no second request for.
+const WHOLE_TRANSFER: usize = 256;
+/// How long past its due time a shot may take before the board counts as stuck.
+const PATIENCE: Time = Time::ms(2000);
+/// The least that a poll takes.
+const POLL: Time = Time::us(50);
+
 const FAULTS: [(Field, &str); 5] = [
     (
         run::COUNTS_FULL,
-        "counts came faster than USB could fetch them; use fewer or longer gates, or a longer shot",
+        "counts came faster than USB could fetch them; use fewer gates, or keep them at least 1 us apart",
     ),
     (run::UNDERRUN, "the sequencer's fetch fell behind the outputs"),
     (run::BAD_INSTRUCTION, "the program memory holds a word that is no instruction"),
@@ -82,6 +91,8 @@ pub struct Batch {
     pub tags_lost: u64,
     /// The run is over, and this is its last batch.
     pub ended: bool,
+    /// The link failed. This is all that was read before, also of shots beyond `shots`.
+    pub salvaged: bool,
 }
 
 pub(super) struct Run {
@@ -92,8 +103,14 @@ pub(super) struct Run {
     earlier_runs: u64,
     wanted: Shots,
     period: Time,
-    /// Shots played as of the last poll. Their records may have been on the way then, but not now.
+    /// Shots played as of the last poll.
     played: u64,
+    /// The time since the last shot ended, at least.
+    silence: Time,
+    /// What has been read and not handed out, with the totals so far.
+    batch: Batch,
+    /// The most tag records to read at once, so that the counts do not overflow meanwhile.
+    most_tags: usize,
     stopped: Option<Stop>,
     /// The longest safe pause, and the one that is due before the next poll.
     longest_pause: Time,
@@ -108,23 +125,41 @@ impl<F: FrontPanel> Driver<F> {
         shots: Shots,
         mut receive: impl FnMut(&Batch) -> Option<Stop>,
     ) -> Result<(), DeviceError> {
-        self.start(program, shots)?;
-        let mut follow = |driver: &mut Self| loop {
-            let batch = driver.poll()?;
-            match (receive(&batch), batch.ended) {
-                (_, true) => return Ok(()),
-                (Some(stop), _) => driver.stop(stop)?,
-                (None, _) => {}
+        let mut follow = |driver: &mut Self| {
+            driver.start(program, shots)?;
+            loop {
+                let batch = driver.poll()?;
+                match (receive(&batch), batch.ended) {
+                    (_, true) => return Ok(()),
+                    (Some(stop), _) => driver.stop(stop)?,
+                    (None, _) => {}
+                }
             }
         };
         match follow(self) {
             Ok(()) => self.finish(),
             Err(error) => {
-                // The first error is the one to report, whether or not the stop gets through.
-                let _ = self.halt();
+                self.abandon().map(|batch| receive(&batch));
                 Err(error)
             }
         }
+    }
+
+    /// After an error: tries to stop the run, and gives what was read and not yet handed out.
+    pub fn abandon(&mut self) -> Option<Batch> {
+        let salvaged = self.run.take().map(|mut run| {
+            // After a stop, the count that it cut short may be among them.
+            run.batch.counts = run.counts.release(if run.stopped == Some(Stop::Now) {
+                run.played
+            } else {
+                u64::MAX
+            });
+            Batch { ended: true, salvaged: true, ..run.batch }
+        });
+        if let Err(error) = self.link.reset().and_then(|()| self.halt()) {
+            tracing::debug!("the run could not be stopped: {error}");
+        }
+        salvaged
     }
 
     /// Uploads a program, checks the boards, and starts. A run that is still going is stopped first.
@@ -145,6 +180,7 @@ impl<F: FrontPanel> Driver<F> {
             (RUN_BOARDS.place(boards.into()) | RUN_TAGS.place(program.has_tags.into())) as u32,
         );
         commands.frames([Frame::Idle { boards }]);
+        commands.write(register::ENTRY_POINT, 0);
         commands.strobe(control::START);
         // In this time an eighth of the count buffer fills at most.
         let count_pause = program
@@ -162,6 +198,13 @@ impl<F: FrontPanel> Driver<F> {
             wanted: shots,
             period: program.period,
             played: 0,
+            silence: Time::ZERO,
+            batch: Batch::default(),
+            most_tags: count_pause
+                .map_or(usize::MAX, |pause| {
+                    (pause.0 / Time::us(1).0).saturating_mul(TAGS_PER_US) as usize
+                })
+                .max(WHOLE_TRANSFER),
             stopped: None,
             longest_pause,
             pause: Time::ZERO,
@@ -181,9 +224,7 @@ impl<F: FrontPanel> Driver<F> {
         while self.link.drain(COUNT_PIPE, link::COUNTS)?.len()
             + self.link.drain(TAG_PIPE, link::TAGS)?.len()
             > 0
-        {
-            self.link.refresh()?;
-        }
+        {}
         Ok(())
     }
 
@@ -209,19 +250,43 @@ impl<F: FrontPanel> Driver<F> {
         self.link.panel.pause(Duration::from_nanos(run.pause.0 as u64 / 1000));
         let status = self.link.refresh()?;
         let ended = status.run(run::RUNS) != run.earlier_runs;
+        // The records of these shots may have been on their way at the last poll, but not now.
         let earlier = run.played;
-        run.played += (status.run(run::SHOTS).wrapping_sub(earlier)) & run::SHOTS.max();
+        run.played += status.run(run::SHOTS).wrapping_sub(earlier) & run::SHOTS.max();
+        run.silence = if run.played == earlier {
+            Time(run.silence.0 + run.pause.0 + POLL.0)
+        } else {
+            Time::ZERO
+        };
+        if !ended && run.silence.0 > 2 * run.period.0 + PATIENCE.0 {
+            return Err(DeviceError::Unresponsive);
+        }
+        run.batch.tags_lost = status.run(run::TAGS_LOST);
 
-        let mut batch = Batch { ended, tags_lost: status.run(run::TAGS_LOST), ..Batch::default() };
-        self.link
-            .drain(COUNT_PIPE, link::COUNTS)?
-            .into_iter()
-            .try_for_each(|record| run.counts.take(record))?;
-        let tags = self.link.drain(TAG_PIPE, link::TAGS)?;
-        tags.iter().try_for_each(|record| run.tags.take(*record, &mut batch.tags))?;
-        batch.shots = run.counts.complete(if ended { run.played } else { earlier });
-        batch.counts = run.counts.release(batch.shots);
+        // Counts go first, and tags wait their turn: a lost tag is counted, but a lost count ends the run.
+        let share = |waiting: usize, most: usize| match waiting.min(most) {
+            _ if ended => waiting,
+            few @ ..=WHOLE_TRANSFER => few,
+            many => many - many % WHOLE_TRANSFER,
+        };
+        let [counts, tags] = [link::COUNTS, link::TAGS].map(|level| status.link(level) as usize);
+        let (records, outcome) = self.link.read(COUNT_PIPE, share(counts, usize::MAX));
+        records.into_iter().try_for_each(|record| run.counts.take(record)).and(outcome)?;
+        let (records, outcome) = self.link.read(
+            TAG_PIPE,
+            share(tags, if counts > 3 << COUNT_FIFO_BITS >> 2 { 0 } else { run.most_tags }),
+        );
+        records
+            .iter()
+            .try_for_each(|record| run.tags.take(*record, &mut run.batch.tags))
+            .and(outcome)?;
 
+        let whole = match (ended, records.len() == tags) {
+            (true, _) => run.played,
+            (false, true) => earlier,
+            (false, false) => run.tags.shots_passed().min(earlier),
+        };
+        run.batch.shots = run.counts.complete(whole).max(run.batch.shots);
         let left = match (run.wanted, run.stopped) {
             (_, Some(_)) => run.period,
             (Shots::Exactly(count), _) => {
@@ -229,10 +294,14 @@ impl<F: FrontPanel> Driver<F> {
             }
             (Shots::Endless, _) => Time::MAX,
         };
-        let filling_fast = tags.len() > 1 << TAG_FIFO_BITS >> 4;
+        let filling_fast = tags > 1 << TAG_FIFO_BITS >> 4
+            || records.len() == run.most_tags
+            || counts > 1 << COUNT_FIFO_BITS >> 2;
         run.pause =
             if filling_fast { Time::ZERO } else { left.clamp(Time::ZERO, run.longest_pause) };
-        Ok(batch)
+        let (counts, tags) =
+            (run.counts.release(run.batch.shots), std::mem::take(&mut run.batch.tags));
+        Ok(Batch { counts, tags, ended, ..run.batch })
     }
 
     /// After the last batch: fails if the run stopped on a fault, or if a board did not follow it.

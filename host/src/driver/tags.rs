@@ -22,6 +22,11 @@ impl TagDecoder {
         Self { lead_in, shot: None, cycle: 0 }
     }
 
+    /// The shots whose tags have all been taken, since a later one has begun.
+    pub fn shots_passed(&self) -> u64 {
+        self.shot.unwrap_or(0)
+    }
+
     pub fn take(&mut self, record: u32, tags: &mut Vec<Tag>) -> Result<(), DeviceError> {
         match (TagRecord::decode(record), self.shot) {
             (Some(TagRecord::Shot(number)), known) => {

@@ -66,9 +66,8 @@ pub fn assemble(
     let whole_ticks = |time: Ps| (time.max(0) + grid - 1) / grid * grid;
     let tags_at_once =
         track::first(&levels).is_some_and(|(time, first)| time == 0 && first.outputs.tag_gate);
-    let lead_in = whole_ticks(
-        track::first(&frames).map_or(0, |(time, _)| SLOT - time).max(tags_at_once.into()),
-    );
+    let rewind = track::first(&frames).map(|(time, _)| time - SLOT);
+    let lead_in = whole_ticks((-rewind.unwrap_or(0)).max(tags_at_once.into()));
     // Without compensation the last step is still on its way when the shot is over.
     let last_step = match track::last(&frames) {
         Some((time, Frame::Step { delay, .. })) => {
@@ -83,10 +82,7 @@ pub fn assemble(
         split: levels.split,
     });
     parts.extend(track::map(&frames, &|frame| Part::Frame(*frame)));
-    parts.extend(
-        (stepping != 0)
-            .then_some(Item::At(-lead_in, Part::Frame(Frame::Start { boards: stepping }))),
-    );
+    parts.extend(rewind.map(|time| Item::At(time, Part::Frame(Frame::Start { boards: stepping }))));
     drop((levels, frames));
     let mut within = vec![];
     parts
@@ -158,12 +154,12 @@ fn memory_full(
     let error = Diagnostic::error(format!(
         "memory is full: the sequence needs {needed} instructions, and there are {CAPACITY}"
     ))
-    .note("each time at which an output changes takes one");
+    .note(
+        "each time at which an output changes takes one, and a wait of over 335 ms up to two more",
+    );
     let error = match context.copies > needed / 2 {
         true => error.note(UNROLLED).help(LINE_UP),
-        false => error
-            .note(format!("they run out at {time}"))
-            .help("use `repeat` in place of `for` where the passes are alike"),
+        false => error.help("use `repeat` in place of `for` where the passes are alike"),
     };
     context.timeline.blame_time(error, time)
 }

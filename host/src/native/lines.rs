@@ -7,10 +7,15 @@ use super::fold::{self, Node};
 use super::place::Edge;
 use super::track::{Item, Machine, scan};
 use super::{Context, Ps};
-use crate::Diagnostic;
 use crate::source::Origin;
+use crate::{Diagnostic, Time};
 use pulser_protocol::instruction::Outputs;
+use pulser_protocol::record::COUNT_FIFO_BITS;
 use std::sync::Arc;
+
+const BUFFERED: i64 = 1 << COUNT_FIFO_BITS;
+/// About the time that the host needs for a count, with 125 us for each USB transfer.
+const DRAINED_IN: Ps = Time::ns(800).0;
 
 /// What only one statement can have at a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,9 +66,39 @@ pub fn levels(
     scan(context, &mut lines, edges, 0)
 }
 
-/// The segments of a shot, in their order.
-pub fn segments(levels: &[Item<Levels>]) -> Vec<Node<Segment>> {
+/// The segments of a shot, in their order. Warns if they come faster than the host can fetch them.
+pub fn segments(context: &mut Context, levels: &[Item<Levels>]) -> Vec<Node<Segment>> {
+    if let Some(time) = find_burst(levels).1 {
+        let warning = Diagnostic::warning(format!(
+            "more than {BUFFERED} counts come less than {} apart here",
+            Time(DRAINED_IN)
+        ))
+        .note("USB is unlikely to fetch them in time, and then the run stops")
+        .help("use fewer or longer gates, or `tag` in their place");
+        context.warnings.push(context.timeline.blame_time(warning, Time(time)));
+    }
     fold::untimed(levels, &|levels| levels.closed.clone())
+}
+
+/// The segments in a track, and a time by which they have piled up past the buffer, if they do.
+fn find_burst(levels: &[Item<Levels>]) -> (i64, Option<Ps>) {
+    let (mut total, mut drained_by, mut burst) = (0, Ps::MIN, None);
+    for item in levels {
+        let (segments, end, within) = match item {
+            Item::At(time, levels) => (levels.closed.is_some().into(), *time, None),
+            Item::Loop(looped) => {
+                let (each, within) = find_burst(&looped.body);
+                (each * looped.passes, looped.end(), within)
+            }
+        };
+        total += segments;
+        drained_by =
+            drained_by.max(item.start()).saturating_add(segments.saturating_mul(DRAINED_IN));
+        burst = burst
+            .or((within.is_some() || drained_by - end > BUFFERED * DRAINED_IN)
+                .then_some(item.start()));
+    }
+    (total, burst)
 }
 
 impl Lines {
@@ -152,6 +187,13 @@ impl Machine for Lines {
                     let place = self.claim(context, resource, origin, time)?;
                     self.held.insert(place, (resource, origin));
                     if let Resource::Ttl(line) = resource {
+                        if context.unit.ttl[usize::from(line)].idle && self.levels >> line & 1 == 1
+                        {
+                            context.warn("high", origin, || {
+                                Diagnostic::warning("this pulse has no rising edge, since the line idles high")
+                                    .help("turn it `off` first, or give it `invert` in the unit file for pulses that go low")
+                            });
+                        }
                         self.drive(line, true);
                     }
                 }

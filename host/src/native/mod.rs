@@ -17,6 +17,7 @@ mod fetch_proof;
 mod fold;
 mod lines;
 mod listing;
+mod neighbours;
 mod place;
 mod program;
 mod rf;
@@ -39,8 +40,9 @@ type Ps = i64;
 /// The most events that may be copied out of loops, where loops meet other things.
 const MOST_COPIES: usize = 5_000_000;
 
-const UNROLLED: &str = "a pass of a loop is stored anew if something else changes during it, such as a loop with another period";
-const LINE_UP: &str = "give parallel loops the same period, or put their statements into one loop";
+const UNROLLED: &str = "a pass of a loop is stored anew if something else changes during it, such as another loop, or the frame of a tone that follows within 1 us";
+const LINE_UP: &str =
+    "give parallel loops the same period, and leave 1 us between a loop and a tone after it";
 
 /// What every stage needs.
 struct Context<'a> {
@@ -109,7 +111,7 @@ pub fn compile(timeline: &Timeline, unit: &Unit) -> Result<Program, Diagnostic> 
     let context = &mut Context { timeline, unit, copies: 0, warnings, warned: HashSet::new() };
     let placed = place::place(context)?;
     let levels = lines::levels(context, &placed.lines)?;
-    let segments = lines::segments(&levels);
+    let segments = lines::segments(context, &levels);
     drop(placed.lines);
 
     let (mut tables, mut steps) = (vec![], vec![]);

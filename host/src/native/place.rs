@@ -3,22 +3,23 @@
 //! The TTL lines and the gates share a track, and each DDS board has its own.
 
 use super::lines::{LineChange, Resource};
+use super::neighbours::{Ends, Neighbours, erased};
 use super::rf::RfChange;
 use super::rf_words::{fade_setting, rf_setting};
-use super::track::{Item, Ranked, arrange};
+use super::track::{Item, Rank, Ranked, arrange};
 use super::{Context, Ps};
 use crate::source::Origin;
 use crate::timeline::{Action, Event};
-use crate::unit::Kind;
+
 use crate::{Diagnostic, Time};
+use pulser_protocol::BOARDS;
 use pulser_protocol::entry::Setting;
-use pulser_protocol::{BOARDS, TTL_LINES};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Edge<C> {
-    /// Of changes at one time, the one that was written later has the higher rank, and wins.
+    /// Of changes at one tick, that with the highest rank wins.
     Change {
-        rank: u32,
+        rank: Rank,
         origin: Origin,
         change: C,
     },
@@ -26,10 +27,10 @@ pub enum Edge<C> {
 }
 
 impl<C: Clone> Ranked for Edge<C> {
-    fn rank(&self) -> u32 {
+    fn rank(&self) -> Rank {
         match self {
             Self::Change { rank, .. } => *rank,
-            Self::ShotEnd => u32::MAX,
+            Self::ShotEnd => (i32::MAX, u32::MAX),
         }
     }
 }
@@ -58,7 +59,7 @@ pub struct Placed {
 
 pub fn place(context: &mut Context) -> Result<Placed, Diagnostic> {
     let timeline = context.timeline;
-    let mut placed = body(context, &timeline.events, &mut 0)?;
+    let (mut placed, _) = body(context, &timeline.events, 0, &mut 0)?;
     placed.length = placed.round(timeline.length, timeline.grid);
     placed.lines.push(Item::At(placed.length, Edge::ShotEnd));
     placed.lines = arrange(context, std::mem::take(&mut placed.lines))?;
@@ -77,31 +78,31 @@ impl Placed {
     }
 }
 
+/// `offset` is what rounding took off the body's start. Also gives the body's events on each channel.
 fn body<'t>(
     context: &mut Context<'t>,
     events: &'t [Event],
-    rank: &mut u32,
-) -> Result<Placed, Diagnostic> {
+    offset: Ps,
+    written: &mut u32,
+) -> Result<(Placed, Ends<'t>), Diagnostic> {
     let (timeline, unit) = (context.timeline, context.unit);
-    let mut in_order: Vec<&Event> = events.iter().collect();
-    in_order.sort_by_key(|event| event.start);
-    let mut placed = Placed::default();
-    let mut latest: [Option<&Event>; TTL_LINES + BOARDS] = [None; _];
-    for event in in_order {
-        *rank += 1;
-        let (own_rank, origin) = (*rank, event.origin);
+    let (mut placed, mut neighbours) = (Placed::default(), Neighbours::default());
+    for event in events {
+        *written += 1;
+        let origin = event.origin;
         let blame = |error| timeline.blame(error, origin, "");
-        let start = placed.round(event.start, unit.grid);
-        let end = placed.round(Time(event.start.0 + event.length.0), unit.grid);
+        let exact_end = Time(event.start.0 + event.length.0);
+        let (start, end) =
+            (placed.round(event.start, unit.grid), placed.round(exact_end, unit.grid));
         if start == end && event.length > Time::ZERO && !matches!(event.action, Action::Repeat(_)) {
-            return Err(blame(erased(event.length, unit.grid)));
+            return Err(blame(erased(event.length, unit.grid).note(format!(
+                "its ends, at {} and {exact_end}, both round to {}",
+                event.start,
+                Time(start)
+            ))));
         }
-        if let Some((kind, number)) = channel_of(&event.action) {
-            let slot = usize::from(number) + if kind == Kind::Dds { TTL_LINES } else { 0 };
-            if let Some(earlier) = latest[slot].replace(event) {
-                check_what_lies_between(context, earlier, event)?;
-            }
-        }
+        neighbours.add(event, start, end);
+        let own_rank = (narrow(offset + event.start.0 - start), *written);
 
         let line = |time, change| Item::At(time, Edge::Change { rank: own_rank, origin, change });
         let rf = |time, change| Item::At(time, Edge::Change { rank: own_rank, origin, change });
@@ -141,7 +142,8 @@ fn body<'t>(
                 placed.rf[usize::from(*board)].push(rf(start, RfChange::Hold(setting)));
             }
             Action::Repeat(repeat) => {
-                let inner = body(context, &repeat.body, rank)?;
+                let (inner, ends) = body(context, &repeat.body, own_rank.0.into(), written)?;
+                neighbours.add_loop(context, event, repeat, (start, end), ends)?;
                 let passes = i64::from(repeat.passes);
                 let drift = (repeat.period.0 - repeat.length.0).abs() * passes;
                 placed.largest_rounding =
@@ -149,7 +151,12 @@ fn body<'t>(
                 placed.has_tags |= inner.has_tags;
                 placed.shortest_count =
                     placed.shortest_count.into_iter().chain(inner.shortest_count).min();
-                let shape = Shape { start, period: repeat.period.0, passes, rank: own_rank };
+                let shape = Shape {
+                    start,
+                    period: repeat.period.0,
+                    passes,
+                    end_offset: narrow(offset + exact_end.0 - end),
+                };
                 shape.add(context, inner.lines, &mut placed.lines)?;
                 for (inner, outer) in inner.rf.into_iter().zip(&mut placed.rf) {
                     shape.add(context, inner, outer)?;
@@ -157,48 +164,11 @@ fn body<'t>(
             }
         }
     }
-    Ok(placed)
+    Ok((placed, neighbours.check(context)?))
 }
 
-fn erased(length: Time, grid: Time) -> Diagnostic {
-    let finer = if grid > Time::ns(10) { ", or use `--tick 10ns`" } else { "" };
-    Diagnostic::error(format!("the {grid} grid would erase this, which lasts {length}"))
-        .help(format!("make it at least {grid} long{finer}"))
-}
-
-fn channel_of(action: &Action) -> Option<(Kind, u8)> {
-    match action {
-        Action::Pulse { line } | Action::Level { line, .. } => Some((Kind::Ttl, *line)),
-        Action::Tone { board, .. } | Action::Set { board, .. } | Action::Off { board, .. } => {
-            Some((Kind::Dds, *board))
-        }
-        Action::Count { .. } | Action::Tag | Action::Repeat(_) => None,
-    }
-}
-
-/// Tells the user if rounding takes away the time between two events on a channel.
-fn check_what_lies_between(
-    context: &mut Context,
-    earlier: &Event,
-    later: &Event,
-) -> Result<(), Diagnostic> {
-    let (grid, end) = (context.unit.grid, Time(earlier.start.0 + earlier.length.0));
-    let between = Time(later.start.0 - end.0);
-    if between <= Time::ZERO || end.on_grid(grid) != later.start.on_grid(grid) {
-        return Ok(());
-    }
-    match (&earlier.action, &later.action) {
-        (Action::Level { high: true, .. }, Action::Level { high: false, .. })
-        | (Action::Set { .. }, _) => {
-            return Err(context.timeline.blame(erased(between, grid), earlier.origin, ""));
-        }
-        (_, Action::Level { high: false, .. } | Action::Off { .. })
-        | (Action::Level { high: true, .. }, _) => {}
-        _ => context.warn("gap", later.origin, || {
-            Diagnostic::warning(format!("the {grid} grid closes the gap of {between} before this"))
-        }),
-    }
-    Ok(())
+fn narrow(offset: Ps) -> i32 {
+    offset.clamp(i32::MIN.into(), i32::MAX.into()) as i32
 }
 
 /// When a loop runs.
@@ -206,7 +176,8 @@ struct Shape {
     start: Ps,
     period: Ps,
     passes: i64,
-    rank: u32,
+    /// What rounding took off its end.
+    end_offset: i32,
 }
 
 impl Shape {
@@ -218,7 +189,7 @@ impl Shape {
         body: Edges<C>,
         out: &mut Edges<C>,
     ) -> Result<(), Diagnostic> {
-        let Self { start, period, passes, rank } = *self;
+        let Self { start, period, passes, end_offset } = *self;
         let (closing, within): (Vec<_>, Vec<_>) =
             body.into_iter().partition(|item| item.start() == period);
         let within = arrange(context, within)?;
@@ -227,16 +198,21 @@ impl Shape {
             return Ok(());
         }
         let closing = arrange(context, closing)?;
-        let wrapped = closing.iter().map(|item| match item.clone() {
-            Item::At(_, Edge::Change { origin, change, .. }) => {
-                Item::At(0, Edge::Change { rank, origin, change })
-            }
-            other => other,
-        });
+        let reranked = |time: Ps, rerank: fn(Rank, i32) -> Rank| {
+            closing.iter().map(move |item| match item.clone() {
+                Item::At(_, Edge::Change { rank, origin, change }) => {
+                    Item::At(time, Edge::Change { rank: rerank(rank, end_offset), origin, change })
+                }
+                other => other,
+            })
+        };
+        let wrapped = reranked(0, |_, _| (i32::MIN, 0));
         let later = arrange(context, wrapped.chain(within.iter().cloned()).collect())?;
         out.extend(Item::looping(start, period, 1, within.into()));
         out.extend(Item::looping(start + period, period, passes - 1, later.into()));
-        out.extend(closing.into_iter().map(|item| item.shifted(start + (passes - 1) * period)));
+        out.extend(reranked(start + passes * period, |(offset, written), end_offset| {
+            (offset.min(end_offset), written)
+        }));
         Ok(())
     }
 }

@@ -43,6 +43,8 @@ struct Board {
     /// The latest statement that changed anything, and when, while that is too recent for another.
     latest: Option<Origin>,
     changed_at: Option<Ps>,
+    /// When the fade that is going on reaches the lowest gain.
+    fade_ends: Option<Ps>,
 }
 
 fn is_on(setting: Setting) -> bool {
@@ -87,7 +89,7 @@ impl Board {
     /// from what the earlier one sets.
     fn wanted(
         &mut self,
-        context: &Context,
+        context: &mut Context,
         time: Ps,
         changes: impl Iterator<Item = (Origin, RfChange)> + Clone,
     ) -> Result<Option<Asked>, Diagnostic> {
@@ -108,6 +110,12 @@ impl Board {
             self.busy = matches!(change, RfChange::Begin(_)).then_some(origin);
             let before = written.or(ended).map_or(self.present, |asked| asked.setting);
             if !is_on(setting) && before == Setting::default() {
+                if setting != before {
+                    context.warn("fade", origin, || {
+                        Diagnostic::warning("there is nothing to fade, since the RF is off")
+                            .help("a `tone` ends at once; use `set` and `delay` before a fade")
+                    });
+                }
                 continue;
             }
             let ramps = setting.gain_rate != Rate::JUMP || setting.frequency_rate != Rate::JUMP;
@@ -136,6 +144,14 @@ impl Machine for Board {
         let mut wanted = self.wanted(context, time, edges.filter_map(Edge::change))?;
         let written = wanted.map(|asked| asked.origin);
         if shot_ends {
+            if let (Some(origin), Some(end), None) =
+                (self.latest, self.fade_ends.filter(|end| *end > time), written)
+            {
+                context.warn("cut", origin, || {
+                    Diagnostic::warning("the end of the shot cuts this fade short")
+                        .help(format!("let the shot go on for {} more", Time(end - time)))
+                });
+            }
             let is_lost = |asked: &Asked| {
                 ![self.idle, self.present, Setting::default()].contains(&asked.setting)
             };
@@ -150,6 +166,12 @@ impl Machine for Board {
         {
             return Err(self.too_close(context, time - then, earlier, written));
         }
+        let Setting { gain, gain_rate, .. } = asked.setting;
+        let fade_ns = f64::from(self.present.gain.saturating_sub(1))
+            / (gain_rate.step() * Rate::CODES_PER_SECOND)
+            * 1e9;
+        self.fade_ends =
+            (gain == 0 && gain_rate != Rate::JUMP).then(|| time + Time::ns(fade_ns as i64).0);
         (self.present, self.latest, self.changed_at) =
             (asked.setting, Some(asked.origin), Some(time));
 
@@ -167,6 +189,7 @@ impl Machine for Board {
     }
 
     fn shift(&mut self, now: Ps, by: Ps) {
+        self.fade_ends = self.fade_ends.filter(|end| *end > now).map(|end| end + by);
         self.changed_at = self.changed_at.filter(|then| now - then < SPACING).map(|then| then + by);
     }
 }
@@ -191,6 +214,7 @@ pub fn table(
         busy: None,
         latest: None,
         changed_at: None,
+        fade_ends: None,
     };
     let asked = scan(context, &mut machine, edges, 0)?;
     let latency = if context.unit.compensate { step_latency(&channel.latency) } else { 0 };

@@ -23,10 +23,13 @@ pub struct Loop<T> {
     pub body: Rc<[Item<T>]>,
 }
 
+/// What rounding took off an event's time, then its place in the text.
+pub type Rank = (i32, u32);
+
 /// Orders events that have the same time. Equal ranks keep their order.
 pub trait Ranked: Clone {
-    fn rank(&self) -> u32 {
-        0
+    fn rank(&self) -> Rank {
+        Rank::default()
     }
 }
 
@@ -136,7 +139,7 @@ pub fn window<T: Clone>(
 
 /// Items that wait their turn. At one time loops come first, so that they see the events in them.
 struct Queue<T> {
-    order: BinaryHeap<Reverse<(Ps, Option<u32>, usize)>>,
+    order: BinaryHeap<Reverse<(Ps, Option<Rank>, usize)>>,
     items: Vec<Option<Item<T>>>,
 }
 
@@ -168,7 +171,7 @@ impl<T: Ranked> Queue<T> {
     }
 }
 
-fn rank_of<T: Ranked>(item: &Item<T>) -> Option<u32> {
+fn rank_of<T: Ranked>(item: &Item<T>) -> Option<Rank> {
     match item {
         Item::At(_, event) => Some(event.rank()),
         Item::Loop(_) => None,

@@ -78,12 +78,19 @@ pub struct ResultFolder {
 }
 
 impl ResultFolder {
+    /// Fails if something is at `path` that is not an empty folder.
+    pub fn check_free(path: &Path) -> io::Result<()> {
+        match fs::read_dir(path).map(|mut entries| entries.next()) {
+            Ok(Some(_)) => Err(io::Error::new(io::ErrorKind::AlreadyExists, "it is not empty")),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+            _ => Ok(()),
+        }
+    }
+
     /// Makes the folder, or takes an empty one. It never touches a folder that holds anything.
     pub fn create(path: &Path, info: RunInfo) -> io::Result<Self> {
+        Self::check_free(path)?;
         fs::create_dir_all(path)?;
-        if fs::read_dir(path)?.next().is_some() {
-            return Err(io::Error::new(io::ErrorKind::AlreadyExists, "it is not empty"));
-        }
         let mut counts = csv::Writer::from_writer(File::create_new(path.join("counts.csv"))?);
         counts.write_record(["point", "shot", "name", "count"])?;
         counts.flush()?;
@@ -107,7 +114,7 @@ impl ResultFolder {
         }
         self.counts.flush()?;
         self.tags.add(POINT, &batch.tags)?;
-        self.tags.commit(batch.shots)?;
+        self.tags.commit(if batch.salvaged { u64::MAX } else { batch.shots })?;
         self.info.about["shots_done"] = batch.shots.into();
         self.info.about["records_lost"] = batch.tags_lost.into();
         Ok(())

@@ -330,12 +330,15 @@ impl<'a> Builder<'a> {
             )));
         }
         let total = Time(period.0.saturating_mul(passes.into()));
-        // From a tie, the end could round the other way than the start, and fall inside the loop.
-        let tied = 2 * (start.0 % grid.0) == grid.0 && total.0 / grid.0 % 2 == 1;
-        self.reach_to(Time(
-            total.0.saturating_add(if tied { start.on_grid(grid) } else { start }.0),
-        ))?;
-        if period != length && !self.warned.contains(&origin) {
+        // From a tie, the end could round the other way than the start, and so fall inside the loop
+        // or a tick after it. One picosecond decides the tie, and leaves no error to add up.
+        let (exact, played) = (
+            Time(total.0.saturating_add(start.0).min(Time::MAX.0 + 1)),
+            start.on_grid(grid).0.saturating_add(total.0),
+        );
+        let end = Time(exact.0 + (played - exact.on_grid(grid).0).signum());
+        self.reach_to(end)?;
+        if period.0.abs_diff(length.0) > 1 && !self.warned.contains(&origin) {
             let error = Time((period.0 - length.0) * i64::from(passes));
             let way = if error > Time::ZERO { "longer" } else { "shorter" };
             let warning = Diagnostic::warning(format!(
@@ -349,7 +352,7 @@ impl<'a> Builder<'a> {
         }
         self.push(Event {
             start,
-            length: total,
+            length: Time(end.0 - start.0),
             origin,
             action: Action::Repeat(Box::new(Repeat { passes, length, period, body })),
         });

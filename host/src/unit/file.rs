@@ -30,6 +30,7 @@ struct File {
     target: Option<Spanned<String>>,
     grid: Option<Text>,
     compensate: Option<bool>,
+    bitstream: Option<std::path::PathBuf>,
     #[serde(default)]
     latency: Latencies,
     #[serde(default)]
@@ -142,7 +143,11 @@ impl Reader<'_> {
     }
 
     fn unit(&self, file: &File) -> Result<Unit, Diagnostic> {
-        let mut unit = Unit { compensate: file.compensate.unwrap_or(true), ..Unit::default() };
+        let mut unit = Unit {
+            compensate: file.compensate.unwrap_or(true),
+            bitstream: file.bitstream.clone(),
+            ..Unit::default()
+        };
         if let Some(target) = file.target.as_ref().filter(|target| target.get_ref() != "native") {
             let error = Diagnostic::error(format!("there is no target `{}`", target.get_ref()));
             return Err(self.at(target.span(), error.suggest(target.get_ref(), ["native"])));
@@ -167,6 +172,7 @@ impl Reader<'_> {
             channel.name.clone_from(name.get_ref());
             self.dds(dds, channel)?;
         }
+        unit.named_boards = named.into_keys().collect();
         Ok(unit)
     }
 

@@ -10,7 +10,7 @@ use crate::{Diagnostic, Frequency, Power, Time, Tone};
 use pulser_protocol::timing::MAIN_CYCLE_PS;
 use pulser_protocol::{BOARDS, TTL_LINES};
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The longest name of a channel or a count, in characters.
 const LONGEST_NAME: usize = 100;
@@ -27,6 +27,9 @@ pub struct Unit {
     pub(crate) dds: Vec<DdsChannel>,
     pub(crate) source: Option<Source>,
     sim: Vec<Setting>,
+    bitstream: Option<PathBuf>,
+    /// The boards that the file has a table for.
+    named_boards: Vec<u8>,
 }
 
 #[derive(Clone, Debug)]
@@ -136,6 +139,8 @@ impl Default for Unit {
             dds: (0..BOARDS).map(dds).collect(),
             source: None,
             sim: vec![],
+            bitstream: None,
+            named_boards: vec![],
         }
     }
 }
@@ -143,7 +148,11 @@ impl Default for Unit {
 impl Unit {
     /// Reads a unit file.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        Self::parse(&path.display().to_string(), &crate::text::read(path)?)
+        let unit = Self::parse(&path.display().to_string(), &crate::text::read(path)?)?;
+        Ok(Self {
+            bitstream: unit.bitstream.map(|file| path.parent().unwrap_or(path).join(file)),
+            ..unit
+        })
     }
 
     /// Reads the text of a unit file. Errors call it `name`.
@@ -181,6 +190,11 @@ impl Unit {
         &self.dds[usize::from(board)].name
     }
 
+    /// The powers of a DDS board at its lowest and its highest gain.
+    pub fn gain_range(&self, board: u8) -> &RangeInclusive<Power> {
+        &self.dds[usize::from(board)].gain_range
+    }
+
     /// The line of a TTL channel.
     pub fn ttl_line(&self, name: &str) -> Result<u8, Diagnostic> {
         self.channel(Kind::Ttl, name)
@@ -189,6 +203,16 @@ impl Unit {
     /// The board address of a DDS channel.
     pub fn dds_board(&self, name: &str) -> Result<u8, Diagnostic> {
         self.channel(Kind::Dds, name)
+    }
+
+    /// The main board's bitstream, if the file names one.
+    pub fn bitstream(&self) -> Option<&Path> {
+        self.bitstream.as_deref()
+    }
+
+    /// The DDS boards that the file names.
+    pub fn named_boards(&self) -> impl Iterator<Item = u8> {
+        self.named_boards.iter().copied()
     }
 
     /// The file's `[sim]` table, which describes the simulated lab.
@@ -241,6 +265,11 @@ impl Unit {
     }
 
     fn unknown(&self, what: &str, name: &str, kinds: &[Kind]) -> Diagnostic {
+        let past_the_last =
+            |kind: &Kind| kind.numbered(name.strip_prefix(kind.prefix())?.parse().ok()?).err();
+        if let Some(error) = kinds.iter().find_map(past_the_last) {
+            return error;
+        }
         let mut names: Vec<(bool, &str)> = kinds
             .iter()
             .flat_map(|kind| self.names(*kind).map(|name| (kind.built_in(name).is_some(), name)))

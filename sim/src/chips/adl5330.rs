@@ -1,35 +1,37 @@
 //! The ADL5330 amplifier (data sheet: "Gain Control Function"), with the rest of the RF path.
 //!
-//! The power is linear in dB from -37 dBm at 0 V to +17 dBm at 1.2 V: the ends of the original
-//! authors' calibration. A real board bends away from this line at low gain. The gain follows its
+//! The power is linear in dB from 0 to 1.2 V, whereas a real board bends away from that line at low
+//! gain. The gain follows its
 //! pin as a first-order lag, whereas a real amplifier is slower still over a wide swing.
 
 use crate::Ps;
 
-const DBM_AT_ZERO: f64 = -37.0;
-const DB_PER_VOLT: f64 = 45.0;
+const FULL_GAIN_VOLTS: f64 = 1.2;
 
 pub struct Adl5330 {
     time_constant: f64,
+    range: [f64; 2],
     since: Ps,
     from: f64,
     target: f64,
 }
 
 impl Adl5330 {
-    pub fn new(time_constant: Ps) -> Self {
+    /// `range` is the power at no gain and at full gain, in dBm.
+    pub fn new(time_constant: Ps, range: [f64; 2]) -> Self {
         Self {
             time_constant: time_constant.max(1) as f64,
+            range,
             since: 0,
-            from: DBM_AT_ZERO,
-            target: DBM_AT_ZERO,
+            from: range[0],
+            target: range[0],
         }
     }
 
     /// A step on the gain pin.
     pub fn set(&mut self, time: Ps, volts: f64) {
         (self.from, self.since) = (self.power(time), time);
-        self.target = DBM_AT_ZERO + DB_PER_VOLT * volts;
+        self.target = self.range[0] + (self.range[1] - self.range[0]) * volts / FULL_GAIN_VOLTS;
     }
 
     /// The power that a full-scale input gives at this time, in dBm.

@@ -149,6 +149,7 @@ impl Netlist {
                 fn tick(&mut self, domain: usize) -> Activity {{ {} }}
                 fn slack(&self, domain: usize) -> Option<u64> {{ {} }}
                 fn skip(&mut self, domain: usize, cycles: u64) {{ {} }}
+                fn spoil(&mut self, ram: &str, address: usize) {{ match ram {{ {} _ => unreachable!() }} }}
                 fn inputs(&self) -> Vec<(&'static str, u128)> {{ vec![{}] }}
                 fn outputs(&self) -> Vec<(&'static str, u128)> {{ vec![{}] }}
             }}",
@@ -156,6 +157,7 @@ impl Netlist {
             dispatch("tick#()"),
             dispatch("slack#()"),
             dispatch("skip#(cycles)"),
+ lines(self.rams.iter().enumerate(), |(index, ram)| format!("{:?} => self.ram{index}[address] |= 1,", ram.name)),
             lines(&inputs, |port| named(&port.name, port.name.clone())),
             lines(&self.outputs, |(port, _)| named(&port.name, format!("{}()", port.name))),
         )

@@ -27,6 +27,7 @@ pub(crate) struct Register {
 }
 
 pub(crate) struct Ram {
+    pub name: String,
     pub address_bits: usize,
     pub width: usize,
     pub clock: usize,
@@ -209,6 +210,7 @@ impl<'a> Wiring<'a> {
         let address = self.named(&format!("{path}$write_address"))?;
         let data = self.named(&format!("{path}$write_data"))?;
         Ok(Ram {
+            name: path.to_owned(),
             address_bits: self.graph.width(address),
             width: self.graph.width(data),
             clock: self.clock(&format!("{path}$write_clock"))?,

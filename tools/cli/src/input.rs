@@ -1,9 +1,9 @@
 //! The options of every command that reads a sequence, and what they compile to.
 
 use pulser_host::{Diagnostic, Parameters, Program, Sequence, Timeline, Unit, compile};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-const UNIT_FILE: &str = "pulser.toml";
+pub const UNIT_FILE: &str = "pulser.toml";
 
 #[derive(clap::Args)]
 pub struct Input {
@@ -42,17 +42,18 @@ pub fn assignment<'a>(
     })
 }
 
+/// The unit file that was asked for, else the usual one if it is there, else the built-in unit.
+pub fn read_unit(asked: Option<&Path>, usual: &Path) -> Result<Unit, Diagnostic> {
+    asked
+        .or(usual.symlink_metadata().is_ok().then_some(usual))
+        .map_or_else(|| Ok(Unit::default()), Unit::read)
+}
+
 impl Input {
     /// Also prints the warnings.
     pub fn compile(&self) -> Result<Job, Diagnostic> {
         let sequence = Sequence::read(&self.file)?;
-        let beside = Some(self.file.with_file_name(UNIT_FILE))
-            .filter(|path| path.symlink_metadata().is_ok());
-        let mut unit = self
-            .unit
-            .as_ref()
-            .or(beside.as_ref())
-            .map_or_else(|| Ok(Unit::default()), |path| Unit::read(path))?;
+        let mut unit = read_unit(self.unit.as_deref(), &self.file.with_file_name(UNIT_FILE))?;
         if let Some(tick) = &self.tick {
             tick.parse()
                 .and_then(|grid| unit.set_grid(grid))

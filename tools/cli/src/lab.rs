@@ -1,7 +1,7 @@
 //! Builds the simulated lab from the unit file's `[sim]` table and the `--sim` flags.
 
 use pulser_host::{Diagnostic, Frequency, Power, Setting, Time, Unit, parse_within as within};
-use pulser_sim::{Board, Fault, FaultKind, Ion, Lab, Ps, Skipping, Source};
+use pulser_sim::{Board, Fault, FaultKind, Ion, Lab, Ps, Skipping, Source, UsbFault};
 use std::ops::RangeInclusive;
 
 type Apply = fn(&mut Draft, &str) -> Result<(), Diagnostic>;
@@ -71,6 +71,43 @@ const KEYS: &[(&str, Apply)] = &[
         });
         Ok(())
     }),
+    ("stuck", |draft, value| {
+        let stuck = value.split_once(',').and_then(|(line, level)| {
+            Some((
+                line.trim().parse().ok()?,
+                ["low", "high"].iter().position(|known| *known == level.trim())?,
+            ))
+        });
+        let Some((line @ 0..40, level)) = stuck else {
+            return Err(Diagnostic::error("expected a backplane line from 0 to 39, and its level")
+                .help("write it like `5,high`"));
+        };
+        draft.lab.defects.push(FaultKind::Stuck { line, high: level == 1 });
+        Ok(())
+    }),
+    ("main_clock", |draft, value| {
+        let hertz = within(value, Frequency::hz(0)..=Frequency::hz(400_000_000))?.as_hz();
+        put(&mut draft.lab.main_clock, (hertz >= 1.0).then(|| (1e12 / hertz) as Ps))
+    }),
+    ("usb_fault", |draft, value| {
+        let kinds = [
+            ("timeout", UsbFault::Timeout),
+            ("stall", UsbFault::Stall),
+            ("short", UsbFault::Short),
+            ("flip", UsbFault::Flip(0)),
+            ("unplug", UsbFault::Unplug),
+        ];
+        let fault = value.split_once(',').and_then(|(kind, number)| {
+            Some((number.trim().parse().ok()?, kinds.iter().find(|(known, _)| *known == kind)?.1))
+        });
+        let wrong = || {
+            Diagnostic::error(
+                "expected timeout, stall, short, flip or unplug, and the number of a transfer",
+            )
+            .help("write it like `unplug,40`")
+        };
+        put(&mut draft.lab.usb_fault, Some(fault.ok_or_else(wrong)?))
+    }),
     ("ion.probe", |draft, value| put(&mut draft.ion.probe, draft.unit.dds_board(value)?)),
     ("ion.pump", |draft, value| put(&mut draft.ion.pump, draft.unit.dds_board(value)?)),
     ("ion.detection", |draft, value| put(&mut draft.ion.detection, draft.unit.dds_board(value)?)),
@@ -127,7 +164,12 @@ pub fn build(
     settings: &[Setting],
 ) -> Result<Lab, Diagnostic> {
     let mut draft = Draft { unit, lab: Lab::default(), ion: Ion::new(0, 0, 0) };
-    (draft.lab.seed, draft.lab.boards) = (seed, boards.map(Board::new).collect());
+    let calibrated = |address| {
+        let (mut board, range) = (Board::new(address), unit.gain_range(address));
+        board.gain_range = [range.start().0, range.end().0];
+        board
+    };
+    (draft.lab.seed, draft.lab.boards) = (seed, boards.map(calibrated).collect());
     for setting in settings {
         let key = &setting.key;
         let applied = match KEYS.iter().find(|(known, _)| known == key) {

@@ -1,10 +1,14 @@
 //! The `pulser` command.
 
 mod check;
+mod device;
+mod devices;
 mod failure;
+mod gateware;
 mod input;
 mod lab;
 mod run;
+mod selftest;
 mod summary;
 mod trace;
 
@@ -42,6 +46,17 @@ enum Command {
     /// Play a sequence, and count its photons
     #[command(after_help = "Example: pulser run examples/rabi.seq --shots 100 --out rabi")]
     Run(run::Options),
+    /// List the modules that are plugged in
+    #[command(after_help = "Example: pulser devices --json")]
+    Devices,
+    /// Test a unit, from USB to the DDS chips, without changing its outputs
+    #[command(
+        after_help = "Example: pulser selftest --device usb --bitstream gateware/main/pulser.bit"
+    )]
+    Selftest(selftest::Options),
+    /// Write the Verilog, constraints and build scripts of both FPGAs
+    #[command(after_help = "Example: pulser gateware --out gateware")]
+    Gateware(gateware::Options),
 }
 
 /// What a command has to say, for people and for programs.
@@ -71,6 +86,9 @@ fn main() -> ExitCode {
             input.compile().map(|job| check::compile(&job)).map_err(Failure::from)
         }
         Command::Run(options) => run::run(&options),
+        Command::Devices => Ok(devices::list()),
+        Command::Selftest(options) => selftest::run(&options),
+        Command::Gateware(options) => gateware::write(&options),
     };
     let print = |report: &Report| {
         let text = if json { format!("{:#}\n", report.json) } else { report.text.clone() };

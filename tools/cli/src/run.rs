@@ -1,14 +1,14 @@
 //! `pulser run`.
 
+use crate::Report;
+use crate::device::{self, Description};
 use crate::failure::Failure;
-use crate::input::{Input, Job, assignment};
+use crate::input::{Input, Job};
 use crate::summary::{Summary, plural};
 use crate::trace::Trace;
-use crate::{Report, lab};
-use pulser_host::{Diagnostic, Driver, ResultFolder, RunInfo, Setting, Shots, Stop, UsbFrontPanel};
-use pulser_sim::Simulator;
+use pulser_host::{Diagnostic, Driver, ResultFolder, RunInfo, Shots, Stop};
 use signal_hook::consts::{SIGINT, SIGTERM};
-use std::hash::{BuildHasher, RandomState};
+
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -27,15 +27,8 @@ pub struct Options {
     /// Also write what the outputs did: events.csv and trace.vcd
     #[arg(long, requires = "out")]
     trace: bool,
-    /// Seed the simulated photons and clock phases [default: a new seed]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-    /// The device to run on
-    #[arg(long, default_value = "sim", value_parser = ["sim"])]
-    device: String,
-    /// Change the simulated lab, as in background=5kHz
-    #[arg(long, value_name = "KEY=VALUE")]
-    sim: Vec<String>,
+    #[command(flatten)]
+    device: device::Options,
 }
 
 fn shots(text: &str) -> Result<Shots, String> {
@@ -56,27 +49,36 @@ struct Files<'a> {
     failure: Option<io::Error>,
 }
 
+fn refused(path: &Path, error: &io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot write results to {}: {error}", path.display()))
+        .help("give `--out` a new folder; a result is never overwritten")
+}
+
 fn locked(trace: &Mutex<Trace>) -> MutexGuard<'_, Trace> {
     trace.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<'a> Files<'a> {
-    fn create(path: &'a Path, options: &Options, job: &Job, seed: u64) -> Result<Self, Diagnostic> {
-        let refused = |error: io::Error| {
-            Diagnostic::error(format!("cannot write results to {}: {error}", path.display()))
-                .help("give `--out` a new folder; a result is never overwritten")
-        };
+    fn create(
+        path: &'a Path,
+        options: &Options,
+        job: &Job,
+        device: &Description,
+    ) -> Result<Self, Diagnostic> {
+        let refused = |error| refused(path, &error);
         let info = RunInfo::new(
             &job.timeline,
             &job.parameters,
             &job.unit,
             &job.program,
-            &options.device,
+            &device.name,
             options.shots,
         );
-        let folder =
-            ResultFolder::create(path, info.with("seed", seed).with("sim", options.sim.clone()))
-                .map_err(refused)?;
+        let folder = ResultFolder::create(
+            path,
+            info.with("seed", device.seed).with("sim", options.device.sim.clone()),
+        )
+        .map_err(refused)?;
         let trace = options
             .trace
             .then(|| Trace::create(path, &job.unit, &job.program))
@@ -122,31 +124,44 @@ fn interruption() -> io::Result<Arc<AtomicBool>> {
 
 pub fn run(options: &Options) -> Result<Report, Failure> {
     let job = options.input.compile()?;
-    let seed = options.seed.unwrap_or_else(|| RandomState::new().hash_one(0) % 1_000_000);
-    let mut settings = job.unit.sim().to_vec();
-    for text in &options.sim {
-        let (key, value) = assignment("--sim", text, "background=5kHz")?;
-        settings.push(Setting::new(key, value));
-    }
     let boards = job.program.tables().iter().map(|table| table.board());
-    let mut simulator = Simulator::new(&lab::build(&job.unit, boards, seed, &settings)?);
+    let plan = options.device.plan(&job.unit, boards)?;
+    if options.trace && !plan.is_simulated() {
+        return Err(Diagnostic::error("`--trace` needs the simulator, whose pins it watches")
+            .help("leave out `--trace`, or use `--device sim`")
+            .into());
+    }
+    options.out.as_deref().map_or(Ok(()), |path| {
+        ResultFolder::check_free(path).map_err(|error| refused(path, &error))
+    })?;
+    let mut device = plan.open().map_err(|error| Failure::run(error.to_string(), None))?;
+    let description = device.description();
     let interrupted = interruption()
         .map_err(|error| Failure::run(format!("cannot catch Ctrl-C: {error}"), None))?;
-    let mut files =
-        options.out.as_deref().map(|path| Files::create(path, options, &job, seed)).transpose()?;
-    if let Some(trace) = files.as_ref().and_then(|files| files.trace.clone()) {
+    let mut files = options
+        .out
+        .as_deref()
+        .map(|path| Files::create(path, options, &job, &description))
+        .transpose()?;
+    if let (Some(trace), Some(simulator)) =
+        (files.as_ref().and_then(|files| files.trace.clone()), device.simulator())
+    {
         simulator.observe(move |event| locked(&trace).see(event));
     }
 
     let mut summary = Summary::new(&job);
-    let played = Driver::open(UsbFrontPanel::new(simulator), &job.unit).and_then(|mut driver| {
-        driver.run(&job.program, options.shots, |batch| {
-            summary.add(batch);
-            let written = files.as_mut().is_none_or(|files| files.add(batch));
-            (!written || interrupted.load(Ordering::Relaxed)).then_some(Stop::Now)
-        })?;
-        Ok(driver.panel().port().breaches().first().cloned())
-    });
+    let played = device
+        .load_gateware()
+        .and_then(|_| Driver::open(device.panel(), &job.unit))
+        .and_then(|mut driver| {
+            driver.run(&job.program, options.shots, |batch| {
+                summary.add(batch);
+                let written = files.as_mut().is_none_or(|files| files.add(batch));
+                (!written || interrupted.load(Ordering::Relaxed)).then_some(Stop::Now)
+            })
+        });
+    let played = played
+        .map(|()| device.simulator().and_then(|simulator| simulator.breaches().first().cloned()));
     let cut_short =
         matches!(options.shots, Shots::Exactly(wanted) if summary.shots < wanted.get().into());
     let mut error = match played {
@@ -156,7 +171,7 @@ pub fn run(options: &Options) -> Result<Report, Failure> {
             .then(|| format!("interrupted after {}", plural(summary.shots, "shot"))),
     };
 
-    let mut report = summary.report(&job, seed);
+    let mut report = summary.report(&job, &description);
     if let Some(files) = files {
         report.text += &format!("\nresults are in {}\n", files.path.display());
         report.json["out"] = files.path.display().to_string().into();

@@ -1,6 +1,7 @@
 //! What a run found: the totals, and a histogram of each count.
 
 use crate::Report;
+use crate::device::Description;
 use crate::input::Job;
 use pulser_host::Batch;
 use serde_json::{Value, json};
@@ -55,6 +56,7 @@ pub struct Summary {
     /// The shot of the latest tag, and the tags in it.
     latest_tags: (u64, u64),
     pub tags_lost: u64,
+    salvaged: bool,
 }
 
 pub fn plural(number: u64, noun: &str) -> String {
@@ -64,7 +66,7 @@ pub fn plural(number: u64, noun: &str) -> String {
 impl Summary {
     pub fn new(job: &Job) -> Self {
         let histograms = vec![Histogram::default(); job.program.count_names().len()];
-        Self { histograms, shots: 0, tags: 0, latest_tags: (0, 0), tags_lost: 0 }
+        Self { histograms, shots: 0, tags: 0, latest_tags: (0, 0), tags_lost: 0, salvaged: false }
     }
 
     pub fn add(&mut self, batch: &Batch) {
@@ -76,14 +78,16 @@ impl Summary {
                 (tag.shot, if tag.shot == self.latest_tags.0 { self.latest_tags.1 + 1 } else { 1 });
         }
         self.tags += batch.tags.len() as u64;
-        (self.shots, self.tags_lost) = (batch.shots, batch.tags_lost);
+        (self.shots, self.tags_lost, self.salvaged) =
+            (batch.shots, batch.tags_lost, batch.salvaged);
     }
 
-    pub fn report(&self, job: &Job, seed: u64) -> Report {
+    pub fn report(&self, job: &Job, device: &Description) -> Report {
         let program = &job.program;
-        let tags = self.tags - if self.latest_tags.0 < self.shots { 0 } else { self.latest_tags.1 };
+        let tags = self.tags
+            - if self.salvaged || self.latest_tags.0 < self.shots { 0 } else { self.latest_tags.1 };
         let mut text = format!(
-            "{}: {} of {}, simulated with seed {seed}\n",
+            "{}: {} of {}, {device}\n",
             job.name,
             plural(self.shots, "shot"),
             program.length()
@@ -105,17 +109,17 @@ impl Summary {
             counts.insert(name.clone(), json!({ "gates": samples, "mean": mean, "min": least, "max": most, "histogram": pairs }));
         }
         let json = json!({
-            "file": job.name,
-            "device": "sim",
-            "seed": seed,
-            "shots_done": self.shots,
-            "length_ns": program.length().as_ns(),
-            "period_ns": program.period().as_ns(),
-            "counts": counts,
-            "tags": tags,
-            "records_lost": self.tags_lost,
-            "warnings": program.warnings(),
-        });
+                   "file": job.name,
+                   "device": device.name,
+        "seed": device.seed,
+                   "shots_done": self.shots,
+                   "length_ns": program.length().as_ns(),
+                   "period_ns": program.period().as_ns(),
+                   "counts": counts,
+                   "tags": tags,
+                   "records_lost": self.tags_lost,
+                   "warnings": program.warnings(),
+               });
         Report { text, json }
     }
 }

@@ -1,27 +1,15 @@
-//! Opal Kelly's FrontPanel: wires and pipes, and how they travel over USB.
+//! FrontPanel as USB requests.
 
-use crate::DeviceError;
-use pulser_protocol::frontpanel::{
-    BULK_CHUNK, BULK_IN, BULK_OUT, PIPE_READ_BODY, PIPE_READ_TAIL, PIPE_REQUEST, PIPE_WRITE,
-    UPDATE_WIRE_INS, UPDATE_WIRE_OUTS, WIRES,
-};
+use super::{Bitstream, DeviceError, FrontPanel, plain_name};
+use crate::driver::link::retry;
+use pulser_protocol::frontpanel::*;
 use pulser_protocol::usb::{Setup, UsbError, UsbPort};
 use std::ops::Range;
 use std::time::Duration;
 
-/// What the driver needs of a FrontPanel device. Pipe transfers have even lengths.
-pub trait FrontPanel {
-    /// Sets wire-ins 0x00 to 0x1F.
-    fn set_wires(&mut self, wires: &[u16; WIRES]) -> Result<(), DeviceError>;
-    /// Samples wire-outs 0x20 to 0x3F.
-    fn wires(&mut self) -> Result<[u16; WIRES], DeviceError>;
-    /// Writes to a pipe-in.
-    fn write_pipe(&mut self, address: u8, data: &[u8]) -> Result<(), DeviceError>;
-    /// Reads from a pipe-out.
-    fn read_pipe(&mut self, address: u8, data: &mut [u8]) -> Result<(), DeviceError>;
-    /// Lets time pass for the device.
-    fn pause(&mut self, time: Duration);
-}
+/// The FPGA needs this long to clear itself, and then to start.
+const CLEARING: Duration = Duration::from_micros(3200);
+const STARTING: Duration = Duration::from_millis(1);
 
 /// FrontPanel by open USB requests, over any port.
 pub struct UsbFrontPanel<P> {
@@ -87,13 +75,61 @@ impl<P: UsbPort> UsbFrontPanel<P> {
         setup: Setup,
         data: &[u8],
     ) -> Result<(), DeviceError> {
-        whole(what, data.len(), self.port.control_out(setup, data))
+        let moved = self.port.control_out(setup, data);
+        tracing::debug!("{what}: out {setup:02X?} {data:02X?}: {moved:?}");
+        whole(what, data.len(), moved)
+    }
+
+    fn ask<const N: usize>(
+        &mut self,
+        what: &'static str,
+        setup: Setup,
+    ) -> Result<[u8; N], DeviceError> {
+        let mut data = [0; N];
+        let moved = self.port.control_in(setup, &mut data);
+        tracing::debug!("{what}: in {setup:02X?} {data:02X?}: {moved:?}");
+        whole(what, N, moved).map(|()| data)
+    }
+
+    fn bulk_out(&mut self, what: &'static str, data: &[u8]) -> Result<(), DeviceError> {
+        let moved = self.port.bulk_out(BULK_OUT, data);
+        tracing::debug!("{what}: bulk out of {} bytes: {moved:?}", data.len());
+        whole(what, data.len(), moved)
+    }
+
+    /// The name in the module's EEPROM, which pulser never writes.
+    pub fn device_id(&mut self) -> Result<String, DeviceError> {
+        retry(|| self.ask::<DEVICE_ID_BYTES>("reading the device ID", READ_DEVICE_ID))
+            .map(|id| plain_name(&id))
+    }
+
+    /// The request that ends the opening of a module.
+    pub fn greet(&mut self) -> Result<(), DeviceError> {
+        retry(|| self.ask::<1>("opening the module", OPEN_PROBE)).map(drop)
     }
 }
 
 impl<P: UsbPort> FrontPanel for UsbFrontPanel<P> {
+    fn has_design(&mut self) -> Result<bool, DeviceError> {
+        const WHAT: &str = "asking for the design";
+        Ok(self.ask(WHAT, CONFIGURE)? == [CONFIGURED]
+            && self.ask(WHAT, HOST_INTERFACE)? == HOST_INTERFACE_PRESENT)
+    }
+
+    fn configure(&mut self, bitstream: &Bitstream) -> Result<(), DeviceError> {
+        const WHAT: &str = "loading the bitstream";
+        self.request(WHAT, CONFIGURE, &[])?;
+        self.port.pause(CLEARING);
+        bitstream.payload().chunks(BULK_CHUNK).try_for_each(|chunk| self.bulk_out(WHAT, chunk))?;
+        self.port.pause(STARTING);
+        if self.ask(WHAT, CONFIGURE)? == [CONFIGURED] {
+            Ok(())
+        } else {
+            Err(DeviceError::NotConfigured)
+        }
+    }
+
     fn set_wires(&mut self, wires: &[u16; WIRES]) -> Result<(), DeviceError> {
-        tracing::debug!("set wire-ins");
         self.request(
             "setting the wire-ins",
             UPDATE_WIRE_INS,
@@ -102,38 +138,29 @@ impl<P: UsbPort> FrontPanel for UsbFrontPanel<P> {
     }
 
     fn wires(&mut self) -> Result<[u16; WIRES], DeviceError> {
-        let mut bytes = [[0; 2]; WIRES];
-        whole(
-            "reading the wire-outs",
-            2 * WIRES,
-            self.port.control_in(UPDATE_WIRE_OUTS, bytes.as_flattened_mut()),
-        )?;
-        let wires = bytes.map(u16::from_le_bytes);
-        tracing::debug!("read wire-outs {wires:04x?}");
-        Ok(wires)
+        let bytes = self.ask::<{ 2 * WIRES }>("reading the wire-outs", UPDATE_WIRE_OUTS)?;
+        Ok(std::array::from_fn(|wire| u16::from_le_bytes([bytes[2 * wire], bytes[2 * wire + 1]])))
     }
 
     fn write_pipe(&mut self, address: u8, data: &[u8]) -> Result<(), DeviceError> {
         const WHAT: &str = "writing a pipe";
-        tracing::debug!("write {} bytes to pipe {address:#04x}", data.len());
         for part in self.parts(data.len()) {
             self.request(WHAT, part.setup, &[address, PIPE_WRITE])?;
-            for bytes in part.bulk_transfers() {
-                whole(WHAT, bytes.len(), self.port.bulk_out(BULK_OUT, &data[bytes]))?;
-            }
+            part.bulk_transfers().try_for_each(|bytes| self.bulk_out(WHAT, &data[bytes]))?;
         }
         Ok(())
     }
 
     fn read_pipe(&mut self, address: u8, data: &mut [u8]) -> Result<(), DeviceError> {
         const WHAT: &str = "reading a pipe";
-        tracing::debug!("read {} bytes from pipe {address:#04x}", data.len());
         for part in self.parts(data.len()) {
             let [a, b, c, d] = (part.bytes.len() as u32).to_le_bytes();
             let code = if part.is_tail { PIPE_READ_TAIL } else { PIPE_READ_BODY };
             self.request(WHAT, part.setup, &[address, code, a, b, c, d])?;
             for bytes in part.bulk_transfers() {
-                whole(WHAT, bytes.len(), self.port.bulk_in(BULK_IN, &mut data[bytes]))?;
+                let moved = self.port.bulk_in(BULK_IN, &mut data[bytes.clone()]);
+                tracing::debug!("{WHAT}: bulk in of {} bytes: {moved:?}", bytes.len());
+                whole(WHAT, bytes.len(), moved)?;
             }
         }
         Ok(())

@@ -1,0 +1,140 @@
+//! What can go wrong once the device is involved.
+
+use pulser_protocol::usb::UsbError;
+
+/// Why the device or a run failed. Each message says what to try.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum DeviceError {
+    #[error(
+        "no Opal Kelly module is plugged in; check the USB cable and the module's own power supply"
+    )]
+    NoModule,
+    #[error("no module has the serial number or device ID `{wanted}`; there is {found}")]
+    NoSuchModule { wanted: String, found: String },
+    #[error(
+        "several modules could be meant: {serials}; name one by its serial number, as in `--device usb:SERIAL`"
+    )]
+    SeveralModules { serials: String },
+    #[error(
+        "the Opal Kelly module is {model}, and not an XEM6010-LX45; pulser has no gateware for it"
+    )]
+    WrongModel { model: String },
+    #[error(
+        "this user has no permission to open the module; on Linux, copy pulser's tools/60-pulser.rules to /etc/udev/rules.d and plug the module in again"
+    )]
+    NoPermission,
+    #[error("the module {serial} is busy: another program has it open; close that program")]
+    InUse { serial: String },
+    #[error(
+        "Opal Kelly's library sees a module but cannot read it; close any program that has it open, and check the permission with `--device usb`"
+    )]
+    Unreadable,
+    #[error("cannot lock {path}: {cause}; make that file readable, or remove it")]
+    NoLock { path: String, cause: std::io::Error },
+    #[error(
+        "cannot load Opal Kelly's library ({cause}); install FrontPanel, or set PULSER_FRONTPANEL_LIBRARY to the library's file"
+    )]
+    NoLibrary { cause: String },
+    #[error(
+        "the module does not hold this version of pulser's gateware; give its bitstream with `--bitstream FILE`, or as `bitstream` in the unit file"
+    )]
+    NoGateware,
+    #[error(
+        "the FPGA did not start from the bitstream; check the module's power, build the file again, or try `--device vendor`"
+    )]
+    NotConfigured,
+    #[error(
+        "the bitstream loaded, but it is not this version of pulser's gateware; build it again from `pulser gateware`"
+    )]
+    WrongBitstream,
+    #[error(
+        "the main board's clock runs at {megahertz:.3} MHz, so every time would be wrong; set output 0 of its clock generator to 100 MHz in Opal Kelly's FrontPanel application, and store that"
+    )]
+    WrongClock { megahertz: f64 },
+    #[error(
+        "a run that an earlier program started is still going; end it with `pulser run`, or with `--reload`"
+    )]
+    LeftRunning,
+    #[error("{0}")]
+    Failed(String),
+    #[error("USB failed while {what}: {cause}; check the cable and the module's power")]
+    Usb { what: &'static str, cause: UsbError },
+    #[error("USB moved {moved} of {wanted} bytes while {what}; check the cable")]
+    ShortTransfer { what: &'static str, moved: usize, wanted: usize },
+    #[error(
+        "the main board runs design {found:#06x}, and not this version of pulser's; give the matching file with `--bitstream`"
+    )]
+    WrongDesign { found: u16 },
+    #[error("the main board refused a damaged upload; check the USB cable")]
+    UploadRefused,
+    #[error(
+        "the main board's logic does not move, as if its 100 MHz clock stood still; check that LED 1 is lit, and load the stored clock set-up once with `--device vendor --reload`"
+    )]
+    Unresponsive,
+    #[error("the main board sent {0}; check the USB cable")]
+    BadData(&'static str),
+    #[error("the run stopped at the idle levels because {0}")]
+    Stopped(&'static str),
+    #[error("the count `{name}` went past 2^30 photons; use a shorter gate")]
+    Saturated { name: String },
+    #[error("DDS board {board} (`{name}`) {problem}")]
+    Board { board: u8, name: String, problem: BoardProblem },
+    #[error("a run is going; stop it first")]
+    Busy,
+    #[error("no run has been started")]
+    NotRunning,
+    #[error("{}", .0.message())]
+    Refused(#[from] crate::Diagnostic),
+}
+
+impl DeviceError {
+    pub(crate) fn is_unplugged(&self) -> bool {
+        matches!(self, Self::Usb { cause: UsbError::Unplugged, .. })
+    }
+
+    /// The message without what to try.
+    pub(crate) fn cause(&self) -> String {
+        self.to_string().split(';').next().unwrap_or_default().to_owned()
+    }
+}
+
+/// What is wrong with a DDS board.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum BoardProblem {
+    #[error(
+        "is missing: it does not answer; check that it is fitted and powered, and its address jumpers"
+    )]
+    Missing,
+    #[error(
+        "gives garbled answers; check the backplane's return lines, and that no two boards share an address"
+    )]
+    Garbled,
+    #[error("runs design {found:#06x}, and not this version of pulser's; flash the matching image")]
+    WrongDesign { found: u16 },
+    #[error("has no reference clock; check its 2 GHz cable and source")]
+    NoReference,
+    #[error("lost its reference clock during the run; check its 2 GHz cable and source")]
+    ReferenceLost,
+    #[error("cannot read back its AD9915; check the board's supplies")]
+    BadChip,
+    #[error(
+        "reads its table back wrong; check its 1.2 V supply, and that the build met its timing"
+    )]
+    BadMemory,
+    #[error(
+        "has the wrong table checksum after the upload; check that it is seated in the backplane"
+    )]
+    BadChecksum,
+    #[error(
+        "received a corrupt backplane frame, so its RF was wrong; check that it is seated in the backplane"
+    )]
+    CorruptFrame,
+    #[error(
+        "missed a step, so its RF was wrong: it took {taken} of {sent}; check that it is seated in the backplane"
+    )]
+    MissedStep { taken: u64, sent: u64 },
+}

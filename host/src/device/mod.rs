@@ -1,0 +1,235 @@
+//! Finds a module, keeps other processes off it, and gives it our gateware.
+
+mod bitstream;
+mod error;
+mod lock;
+mod requests;
+mod usb;
+mod vendor;
+
+pub use bitstream::Bitstream;
+pub use error::{BoardProblem, DeviceError};
+pub use requests::UsbFrontPanel;
+
+use crate::driver::link::check_design;
+use pulser_protocol::frontpanel::WIRES;
+use std::time::Duration;
+
+/// What the driver needs of an Opal Kelly FrontPanel device. Pipe transfers have even lengths.
+pub trait FrontPanel {
+    /// Whether the FPGA holds a design with a FrontPanel interface.
+    fn has_design(&mut self) -> Result<bool, DeviceError>;
+    /// Loads the FPGA. Its outputs go low meanwhile.
+    fn configure(&mut self, bitstream: &Bitstream) -> Result<(), DeviceError>;
+    /// Sets wire-ins 0x00 to 0x1F.
+    fn set_wires(&mut self, wires: &[u16; WIRES]) -> Result<(), DeviceError>;
+    /// Samples wire-outs 0x20 to 0x3F.
+    fn wires(&mut self) -> Result<[u16; WIRES], DeviceError>;
+    /// Writes to a pipe-in.
+    fn write_pipe(&mut self, address: u8, data: &[u8]) -> Result<(), DeviceError>;
+    /// Reads from a pipe-out.
+    fn read_pipe(&mut self, address: u8, data: &mut [u8]) -> Result<(), DeviceError>;
+    /// Lets time pass for the device.
+    fn pause(&mut self, time: Duration);
+}
+
+impl<F: FrontPanel + ?Sized> FrontPanel for &mut F {
+    fn has_design(&mut self) -> Result<bool, DeviceError> {
+        (**self).has_design()
+    }
+    fn configure(&mut self, bitstream: &Bitstream) -> Result<(), DeviceError> {
+        (**self).configure(bitstream)
+    }
+    fn set_wires(&mut self, wires: &[u16; WIRES]) -> Result<(), DeviceError> {
+        (**self).set_wires(wires)
+    }
+    fn wires(&mut self) -> Result<[u16; WIRES], DeviceError> {
+        (**self).wires()
+    }
+    fn write_pipe(&mut self, address: u8, data: &[u8]) -> Result<(), DeviceError> {
+        (**self).write_pipe(address, data)
+    }
+    fn read_pipe(&mut self, address: u8, data: &mut [u8]) -> Result<(), DeviceError> {
+        (**self).read_pipe(address, data)
+    }
+    fn pause(&mut self, time: Duration) {
+        (**self).pause(time);
+    }
+}
+
+/// A way to reach a real module.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backend {
+    /// Our own FrontPanel requests, over libusb.
+    Usb,
+    /// Opal Kelly's library, loaded when it is first needed.
+    Vendor,
+}
+
+/// A module that is plugged in, and not yet opened.
+struct Candidate {
+    /// Unknown if the module cannot be asked.
+    serial: Option<String>,
+    /// Why it cannot be used, or how to open it.
+    open: Result<Opener, DeviceError>,
+}
+
+/// Gives the FrontPanel and the device ID.
+type Opener = Box<dyn FnOnce() -> Result<(Box<dyn FrontPanel + Send>, String), DeviceError>>;
+
+impl Candidate {
+    fn open(self) -> Result<Module, DeviceError> {
+        let (open, serial) = (self.open?, self.serial.unwrap_or_default());
+        let lock = lock::take(&serial)?;
+        let (panel, id) = open()?;
+        Ok(Module { panel, serial, id, _lock: lock })
+    }
+
+    fn is_other_model(&self) -> bool {
+        matches!(self.open, Err(DeviceError::WrongModel { .. }))
+    }
+}
+
+/// An open module, which no other process of pulser can open meanwhile.
+pub struct Module {
+    panel: Box<dyn FrontPanel + Send>,
+    serial: String,
+    id: String,
+    _lock: std::fs::File,
+}
+
+/// What [`Backend::list`] found out about a module.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Listed {
+    /// Its serial number, if it could be read.
+    pub serial: Option<String>,
+    /// Its device ID, if it could be opened.
+    pub id: Option<String>,
+    /// Whether it runs this version's gateware, or why it cannot be used.
+    pub runs_pulser: Result<bool, DeviceError>,
+}
+
+impl Backend {
+    fn candidates(self) -> Result<Vec<Candidate>, DeviceError> {
+        match self {
+            Self::Usb => usb::candidates(),
+            Self::Vendor => vendor::candidates(),
+        }
+    }
+
+    /// Every Opal Kelly module that is plugged in. No output changes.
+    pub fn list(self) -> Result<Vec<Listed>, DeviceError> {
+        let listed = |candidate: Candidate| {
+            let (serial, module) = (candidate.serial.clone(), candidate.open());
+            let id = module.as_ref().ok().map(|module| module.id.clone());
+            Listed {
+                serial,
+                id,
+                runs_pulser: module.and_then(|mut module| runs_pulser(module.panel())),
+            }
+        };
+        Ok(self.candidates()?.into_iter().map(listed).collect())
+    }
+
+    /// Opens the module with this serial number or device ID, or with `None` the only one.
+    pub fn open(self, wanted: Option<&str>) -> Result<Module, DeviceError> {
+        let mut candidates = self.candidates()?;
+        if let Some(place) = candidates
+            .iter()
+            .position(|candidate| wanted.is_some() && candidate.serial.as_deref() == wanted)
+        {
+            return candidates.swap_remove(place).open();
+        }
+        if !candidates.iter().all(Candidate::is_other_model) {
+            candidates.retain(|candidate| !candidate.is_other_model());
+        }
+        let serials = || {
+            candidates
+                .iter()
+                .map(|candidate| candidate.serial.as_deref().unwrap_or("unreadable"))
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        let wanted = match (wanted, candidates.len()) {
+            (_, 0) => return Err(DeviceError::NoModule),
+            (None, 1) => return candidates.swap_remove(0).open(),
+            (None, _) => return Err(DeviceError::SeveralModules { serials: serials() }),
+            (Some(id), _) => id,
+        };
+
+        let (opened, refused): (Vec<_>, Vec<_>) =
+            candidates.into_iter().map(Candidate::open).partition(Result::is_ok);
+        let (mut named, others): (Vec<_>, Vec<_>) =
+            opened.into_iter().flatten().partition(|module| module.id == wanted);
+        let list = |modules: &[Module]| {
+            modules
+                .iter()
+                .map(|module| format!("{} (`{}`)", module.serial, module.id))
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        match (named.len(), refused.into_iter().next()) {
+            (1, _) => Ok(named.swap_remove(0)),
+            // The module that could not be asked may be the one.
+            (0, Some(refused)) => refused,
+            (0, None) => {
+                Err(DeviceError::NoSuchModule { wanted: wanted.to_owned(), found: list(&others) })
+            }
+            _ => Err(DeviceError::SeveralModules { serials: list(&named) }),
+        }
+    }
+}
+
+impl Module {
+    /// Its FrontPanel.
+    pub fn panel(&mut self) -> &mut (dyn FrontPanel + Send) {
+        &mut *self.panel
+    }
+
+    /// Its serial number.
+    pub fn serial(&self) -> &str {
+        &self.serial
+    }
+}
+
+fn runs_pulser(panel: &mut (impl FrontPanel + ?Sized)) -> Result<bool, DeviceError> {
+    // The interface is asked for again, so that one damaged answer never costs a running experiment.
+    if !(panel.has_design().unwrap_or(false) || panel.has_design()?) {
+        return Ok(false);
+    }
+    match check_design(panel) {
+        Err(DeviceError::WrongDesign { .. }) => Ok(false),
+        checked => checked.map(|_| true),
+    }
+}
+
+/// Loads the bitstream unless this version's gateware is running, so that connecting again leaves
+/// the outputs alone. Says whether it was loaded.
+pub fn ensure_gateware(
+    panel: &mut (impl FrontPanel + ?Sized),
+    bitstream: Option<&Bitstream>,
+    reload: bool,
+) -> Result<bool, DeviceError> {
+    if !reload && runs_pulser(panel)? {
+        return Ok(false);
+    }
+    panel.configure(bitstream.ok_or(DeviceError::NoGateware)?)?;
+    if runs_pulser(panel)? { Ok(true) } else { Err(DeviceError::WrongBitstream) }
+}
+
+/// A name from a device: what comes before the first zero, less anything that is not plain text.
+fn plain_name(bytes: &[u8]) -> String {
+    let name = bytes.split(|byte| *byte == 0).next().unwrap_or_default();
+    String::from_utf8_lossy(name)
+        .chars()
+        .filter(|c| !c.is_control())
+        .collect::<String>()
+        .trim()
+        .to_owned()
+}
+
+/// A serial number has ten characters, and some modules send stray bytes after them.
+fn serial_number(bytes: &[u8]) -> String {
+    plain_name(&bytes[..bytes.len().min(10)])
+}

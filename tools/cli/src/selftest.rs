@@ -1,0 +1,77 @@
+//! `pulser selftest`.
+
+use crate::failure::Failure;
+use crate::input::{UNIT_FILE, read_unit};
+use crate::summary::plural;
+use crate::{Report, device};
+use pulser_host::{Check, selftest};
+use serde_json::json;
+use std::path::PathBuf;
+
+/// The boards of a simulator whose unit file names none.
+const ALL_BOARDS: std::ops::Range<u8> = 0..16;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The unit file, whose DDS boards must all be there [default: ./pulser.toml, else the built-in unit]
+    #[arg(long, value_name = "FILE")]
+    unit: Option<PathBuf>,
+    #[command(flatten)]
+    device: device::Options,
+}
+
+pub fn run(options: &Options) -> Result<Report, Failure> {
+    let unit = read_unit(options.unit.as_deref(), UNIT_FILE.as_ref())?;
+    let named: Vec<u8> = unit.named_boards().collect();
+    let plan = options
+        .device
+        .plan(&unit, ALL_BOARDS.filter(|board| named.is_empty() || named.contains(board)))?;
+    let (mut checks, mut name) = (vec![], None);
+    match plan.open() {
+        Err(error) => checks.push(Check::new("USB", "module", Err(error))),
+        Ok(mut device) => {
+            let description = device.description();
+            let found = if description.seed.is_some() {
+                "simulated".to_owned()
+            } else {
+                description.name.clone()
+            };
+            let loaded = device
+                .load_gateware()
+                .map(|loaded| if loaded { "loaded now" } else { "already running" }.to_owned());
+            checks.extend([
+                Check::new("USB", "module", Ok(found)),
+                Check::new("USB", "gateware", loaded),
+            ]);
+            if checks.iter().all(|check| check.ok) {
+                checks.extend(selftest(device.panel(), &unit));
+            }
+            name = Some(description.name);
+        }
+    }
+
+    let line = |check: &Check| {
+        format!(
+            "{:6}  {:10}  {:14}  {}\n",
+            if check.ok { "ok" } else { "FAILED" },
+            check.layer,
+            check.name,
+            check.detail
+        )
+    };
+    let failed: Vec<&Check> = checks.iter().filter(|check| !check.ok).collect();
+    let mut report = Report {
+        text: checks.iter().map(line).collect(),
+        json: json!({ "ok": failed.is_empty(), "device": name, "checks": checks }),
+    };
+    match failed.first() {
+        None => {
+            report.text += &format!("\nall {} passed\n", plural(checks.len() as u64, "check"));
+            Ok(report)
+        }
+        Some(Check { layer, name, detail, .. }) => Err(Failure::run(
+            format!("the self-test failed at {layer}, {name}: {detail}"),
+            Some(report),
+        )),
+    }
+}

@@ -1,0 +1,75 @@
+// The top level of a DDS board's EP4CE22: clocks and I/O around dds_core. Ports have the names of
+// pins.csv.
+`default_nettype none
+
+module dds_top (
+    input  wire        sync_clk,
+    input  wire        osc_clk,
+    input  wire [3:0]  board_addr,
+    inout  wire [39:0] bus,
+    output wire [1:0]  tx_enable,
+    inout  wire [31:0] dds_d,
+    output wire [3:0]  dds_f,
+    output wire [2:0]  dds_ps,
+    output wire        dds_io_update,
+    output wire        dds_master_reset,
+    output wire        dds_osk,
+    output wire        dds_drctl,
+    output wire        dds_drhold,
+    output wire [13:0] dac_d,
+    output wire        dac_clk,
+    output wire        led_sdi,
+    output wire        led_clk,
+    output wire        led_le,
+    output wire        led_oe_n,
+    output wire        usb_rd_n,
+    output wire        usb_wr
+);
+    // An unassigned pin would be pulled up, so these are tied: register mode, profile 0, no ramp or
+    // keying on the chip, the LEDs dark, and the optional USB chip at rest.
+    assign dds_f = 4'b0000;
+    assign dds_ps = 3'b000;
+    assign {dds_osk, dds_drctl, dds_drhold} = 3'b000;
+    assign {led_sdi, led_clk, led_le, led_oe_n} = 4'b0001;
+    assign {usb_rd_n, usb_wr} = 2'b10;
+
+    // The PLL takes out the clock tree's delay and leads by 2 ns, so that IO_UPDATE meets its set-up
+    // time to SYNC_CLK. With no input a PLL runs on, so its clock is stopped while it is unlocked:
+    // that is how the core learns that the reference is gone.
+    wire [4:0] pll_clocks;
+    wire pll_locked, sync_clock;
+    altpll #(
+        .intended_device_family("Cyclone IV E"), .operation_mode("NORMAL"),
+        .compensate_clock("CLK0"), .bandwidth_type("AUTO"), .self_reset_on_loss_lock("ON"),
+        .inclk0_input_frequency(8000), .width_clock(5),
+        .clk0_multiply_by(1), .clk0_divide_by(1), .clk0_duty_cycle(50), .clk0_phase_shift("-2000"),
+        .port_inclk0("PORT_USED"), .port_clk0("PORT_USED"), .port_locked("PORT_USED")
+    ) pll (.inclk({1'b0, sync_clk}), .clk(pll_clocks), .locked(pll_locked));
+    cycloneive_clkctrl #(.clock_type("Global Clock"), .ena_register_mode("double register")) gate (
+        .inclk({3'b000, pll_clocks[0]}), .clkselect(2'b00), .ena(pll_locked), .outclk(sync_clock)
+    );
+
+    // A pulse in the second half of the cycle, when the data has stood for 4 ns.
+    wire dac_strobe;
+    altddio_out #(.width(1), .intended_device_family("Cyclone IV E")) dac_clock (
+        .outclock(sync_clock), .datain_h(1'b0), .datain_l(dac_strobe), .dataout(dac_clk)
+    );
+
+    wire [31:0] port;
+    wire [7:0] answer;
+    wire drive_data, answering;
+    assign dds_d[15:0] = port[15:0];
+    assign dds_d[31:16] = drive_data ? port[31:16] : 16'bz;
+    assign bus[39:32] = answer;
+    assign tx_enable = {2{answering}};
+
+    dds_core core (
+        .sync_clock(sync_clock), .osc_clock(osc_clk), .board_addr(board_addr),
+        .bus_in(bus[31:0]), .bus_out(answer), .tx_enable(answering),
+        .dds_d(port), .dds_drive(drive_data), .dds_read_data(dds_d[31:16]),
+        .dds_io_update(dds_io_update), .dds_master_reset(dds_master_reset),
+        .dac_d(dac_d), .dac_strobe(dac_strobe)
+    );
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,59 @@
+//! Pin constraints, from a board's pin table and the ports of its top level.
+//!
+//! A constraint on a pin that the design lacks is an error in ISE, so only ports get one.
+
+struct Pin<'a> {
+    signal: &'a str,
+    ball: &'a str,
+    drives: bool,
+}
+
+/// The name of each bit of each port, from declarations like `output wire [7:0] led,`.
+fn port_bits(top: &str) -> Vec<String> {
+    let mut bits = vec![];
+    for line in top.lines() {
+        match line.trim_end_matches(',').split_whitespace().collect::<Vec<_>>()[..] {
+            ["input" | "output" | "inout", "wire", name] => bits.push(name.to_owned()),
+            ["input" | "output" | "inout", "wire", range, name] => {
+                let highest: usize = range
+                    .trim_start_matches('[')
+                    .trim_end_matches(":0]")
+                    .parse()
+                    .expect("a port is [n:0]");
+                bits.extend((0..=highest).map(|bit| format!("{name}[{bit}]")));
+            }
+            _ => {}
+        }
+    }
+    bits
+}
+
+fn used<'a>(top: &str, table: &'a str) -> impl Iterator<Item = Pin<'a>> {
+    let ports = port_bits(top);
+    let pins = table.lines().filter_map(|row| match row.split(',').collect::<Vec<_>>()[..] {
+        [signal, ball, direction] => Some(Pin { signal, ball, drives: direction != "in" }),
+        _ => None,
+    });
+    pins.filter(move |pin| ports.iter().any(|port| port == pin.signal))
+}
+
+pub fn ucf(top: &str, table: &str) -> String {
+    let line = |Pin { signal, ball, drives }| {
+        // The drive that the original gateware is known to work with.
+        let drive =
+            if drives && !signal.starts_with("hi_") { " | DRIVE = 12 | SLEW = SLOW" } else { "" };
+        format!(
+            "NET \"{}\" LOC = \"{ball}\" | IOSTANDARD = LVCMOS33{drive};\n",
+            signal.replace('[', "<").replace(']', ">")
+        )
+    };
+    used(top, table).map(line).collect()
+}
+
+pub fn qsf(top: &str, table: &str) -> String {
+    used(top, table)
+        .map(|Pin { signal, ball, .. }| {
+            format!("set_location_assignment PIN_{ball} -to {signal}\n")
+        })
+        .collect()
+}
