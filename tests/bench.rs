@@ -1,8 +1,8 @@
 //! A simulated unit with a driver on it and an instrument on every pin, and the `pulser` binary.
 
 use pulser_host::{
-    Count, DeviceError, Driver, FrontPanel, Parameters, Program, Sequence, Shots, Stop, Tag, Unit,
-    UsbFrontPanel, compile,
+    Batch, Count, DeviceError, Driver, FrontPanel, Parameters, Program, Sequence, Shots, Stop, Tag,
+    Unit, UsbFrontPanel, compile,
 };
 use pulser_sim::{Board, Change, Event, Lab, Pins, Simulator};
 use std::path::{Path, PathBuf};
@@ -114,20 +114,11 @@ impl Bench {
     ) -> (Seen, Result<(), DeviceError>) {
         let mut seen = Seen::default();
         let outcome = self.driver.run(program, shots, |batch| {
-            seen.counts.extend(&batch.counts);
-            seen.tags.extend(&batch.tags);
-            (seen.shots, seen.lost) = (batch.shots, batch.tags_lost);
+            seen.add(batch);
             stop(batch.shots)
         });
         self.wait(5);
-        let events = self.events();
-        let began = events.iter().rfind(|event| event.change == Change::Pins(Pins::Led, 0));
-        let zero = began.map_or(0, |event| event.time as i64 + program.lead_in().as_ps());
-        seen.began = -program.lead_in().as_ps();
-        seen.events = events
-            .iter()
-            .map(|event| (event.time as i64 - zero, event.board, event.change))
-            .collect();
+        seen.set_events(&self.events(), program);
         (seen, outcome)
     }
 }
@@ -144,6 +135,22 @@ pub struct Seen {
 }
 
 impl Seen {
+    pub fn add(&mut self, batch: &Batch) {
+        self.counts.extend(&batch.counts);
+        self.tags.extend(&batch.tags);
+        (self.shots, self.lost) = (batch.shots, batch.tags_lost);
+    }
+
+    pub fn set_events(&mut self, events: &[Event], program: &Program) {
+        let began = events.iter().rfind(|event| event.change == Change::Pins(Pins::Led, 0));
+        let zero = began.map_or(0, |event| event.time as i64 + program.lead_in().as_ps());
+        self.began = -program.lead_in().as_ps();
+        self.events = events
+            .iter()
+            .map(|event| (event.time as i64 - zero, event.board, event.change))
+            .collect();
+    }
+
     /// The edges of a TTL pin from the start of the run.
     pub fn edges(&self, line: u8) -> Vec<(i64, bool)> {
         let mut level = false;
@@ -246,7 +253,20 @@ pub struct Ran {
     pub stderr: String,
 }
 
+/// Sends Ctrl-C to a process that the test started.
+#[cfg(unix)]
+pub fn interrupt(child: &std::process::Child) {
+    use nix::sys::signal::{Signal, kill};
+    kill(nix::unistd::Pid::from_raw(child.id() as i32), Signal::SIGINT).unwrap();
+}
+
 impl Ran {
+    pub fn of(output: std::process::Output) -> Self {
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { status: output.status.code(), stdout, stderr }
+    }
+
     pub fn ok(self) -> Self {
         assert_eq!(self.status, Some(0), "{}", self.stderr);
         self
@@ -293,9 +313,6 @@ impl Folder {
     }
 
     pub fn pulser(&self, arguments: &str) -> Ran {
-        let output = self.command(arguments).output().unwrap();
-        let [stdout, stderr] =
-            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Ran { status: output.status.code(), stdout, stderr }
+        Ran::of(self.command(arguments).output().unwrap())
     }
 }

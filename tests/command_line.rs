@@ -93,6 +93,9 @@ fn wrong_input_exits_2_before_anything_reaches_the_device() {
         ("a.seq --shots 4294967296", "1 to 4294967295"),
         ("a.seq --sim background=-1Hz", "out of range"),
         ("a.seq --device abacus", "abacus"),
+        ("a.seq --device vendor --trace", "needs the simulator"),
+        ("a.seq --device vendor --sim background=1Hz", "a real one"),
+        ("a.seq --reload", "no bitstream"),
     ] {
         let ran = folder.pulser(&format!("run -v --out out {arguments}"));
         assert!(ran.status == Some(2) && ran.stderr.contains(words), "{arguments}: {}", ran.stderr);
@@ -145,5 +148,18 @@ fn files_read_alike_however_an_editor_saved_them() {
             folder.pulser(&format!("compile {file} --json")).ok().json()["words"][0],
             "1000064000000020"
         );
+    }
+}
+
+#[test]
+fn gateware_writes_the_same_files_on_every_run() {
+    let folder = Folder::with(&[]);
+    let listed = folder.pulser("gateware --out a --json").ok().json();
+    folder.pulser("gateware --out b").ok();
+    let names = "main/core.v main/top.v main/top.ucf main/build.sh dds/core.v dds/top.v dds/dds.qsf dds/dds.sdc dds/build.sh";
+    assert_eq!(listed["files"].as_array().unwrap().len(), names.split(' ').count());
+    for name in names.split(' ') {
+        let text = folder.read(&format!("a/{name}"));
+        assert!(text.len() > 500 && text == folder.read(&format!("b/{name}")), "{name}");
     }
 }

@@ -112,13 +112,7 @@ fn ctrl_c_keeps_the_finished_shots_and_only_those() {
         {
             std::thread::sleep(Duration::from_millis(5));
         }
-        assert!(
-            std::process::Command::new("sh")
-                .args(["-c", &format!("kill -INT {}", child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        interrupt(&child);
         assert_eq!(child.wait_with_output().unwrap().status.code(), Some(status));
         let about = folder.read_json("out/run.json");
         let done = about["shots_done"].as_u64().unwrap() as usize;

@@ -8,7 +8,7 @@ use crate::driver::boards;
 use crate::driver::link::Link;
 use crate::{DeviceError, FrontPanel};
 use pulser_protocol::board::{self, TEST_PATTERN, THIS_DESIGN, register};
-use pulser_protocol::bus::{self, ARGUMENT, DATA, Frame, READ_INVERTED};
+use pulser_protocol::bus::{self, ARGUMENT, DATA, Frame, READ_BOARD, READ_INVERTED};
 use pulser_protocol::command::{Commands, checksum};
 use pulser_protocol::entry::{CAPACITY, PIECES};
 use pulser_protocol::{BOARDS, Field};
@@ -66,7 +66,7 @@ pub fn answering<F: FrontPanel>(link: &mut Link<F>) -> Result<Vec<u8>, DeviceErr
         let replies = send(link, &probes)?;
         let near = |(probe, reply): &(&Probe, &u8)| {
             probe.answer.is_some_and(|answer| {
-                answer.count_ones() == 4 && (answer ^ **reply).count_ones() <= 1
+                (3..=5).contains(&answer.count_ones()) && (answer ^ **reply).count_ones() <= 1
             })
         };
         boards.extend((probes.iter().zip(&replies).filter(near).count() >= 3).then_some(board));
@@ -115,21 +115,21 @@ pub fn lines<F: FrontPanel>(link: &mut Link<F>, answering: &[u8]) -> Result<Stri
     for &board in answering {
         // Frames that do nothing, and take the lines that a read fixes to their other levels. The
         // board's parity flag, which only the SYNC_CLK domain keeps, says whether each arrived.
-        let select = Frame::Select { boards: 1 << board }.encode();
+        // The select has the address lines as a read has them, so it arrives whenever a read does.
+        let select = Frame::Select { boards: 1 << board | u16::from(board) }.encode();
         let flags =
             Frame::Read { board, byte: (board::BAD_PARITY.at / 8) as u8, inverted: false }.encode();
-        let idle = [
-            Frame::Step { boards: 0, delay: 0 }.encode(),
-            Frame::Nop.encode(),
-            Frame::Nop.encode() | DATA.max(),
-        ];
+        let nop = Frame::Nop.encode();
+        let idle = [Frame::Step { boards: 0, delay: 0 }.encode(), nop, nop | DATA.max()]
+            .into_iter()
+            .chain((0..READ_BOARD.width).map(|line| nop | u64::from(board) ^ 1 << line));
         let mut probes: Vec<Probe> = reads(board).collect();
         if boards::when_started(link, &[board])?[0] != Err(crate::BoardProblem::NoReference) {
             let wait = probes[0];
-            probes.extend(idle.iter().flat_map(|bits| {
+            probes.extend(idle.flat_map(|bits| {
                 [
                     Probe { bits: select, answer: None },
-                    Probe { bits: *bits, answer: None },
+                    Probe { bits, answer: None },
                     wait,
                     Probe { bits: flags, answer: None },
                 ]

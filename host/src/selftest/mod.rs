@@ -82,8 +82,8 @@ fn main_board<F: FrontPanel>(link: &mut Link<F>, checks: &mut Checks) -> Option<
 fn dds_boards<F: FrontPanel>(link: &mut Link<F>, unit: &Unit, checks: &mut Checks) -> Option<()> {
     let (named, all): (Vec<u8>, Vec<u8>) =
         (unit.named_boards().collect(), (0..BOARDS as u8).collect());
-    let surveyed = backplane::answering(link)
-        .and_then(|answering| Ok((backplane::lines(link, &answering), answering)));
+    let surveyed =
+        backplane::answering(link).map(|answering| (backplane::lines(link, &answering), answering));
     let (lines, answering) = match surveyed {
         Ok((_, answering)) if answering.is_empty() && named.is_empty() && unit.source.is_some() => {
             return checks.need(

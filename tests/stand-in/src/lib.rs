@@ -1,1 +1,116 @@
+//! Stands in for libusb (by `LD_PRELOAD`) and for Opal Kelly's library, with simulators behind both.
+//! So the tests run the real binary on its real paths, on a computer with no USB.
+//!
+//! `PULSER_STAND_IN` lists the modules, parted by `;`. Each is its serial number and then, after
+//! commas, any of `id=NAME`, `blank`, `foreign`, `lx150`, `denied`, `busy` and `stall=TRANSFER`.
+//! Every request and every change of the TTL pins goes to the file `PULSER_STAND_IN_LOG`.
 
+#![allow(
+    clippy::missing_safety_doc,
+    reason = "each function has the contract of the one it stands in for"
+)]
+
+mod libusb;
+mod vendor;
+
+use pulser_protocol::usb::{Setup, UsbError, UsbPort};
+use pulser_sim::{Board, Change, Lab, Loaded, Pins, Simulator, Source, UsbFault};
+use std::io::Write;
+use std::sync::{LazyLock, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+
+struct Module {
+    serial: String,
+    flags: Vec<String>,
+    simulator: Simulator,
+    /// When the last transfer ended.
+    quiet_since: Instant,
+}
+
+static MODULES: LazyLock<Vec<Mutex<Module>>> = LazyLock::new(|| {
+    let list = std::env::var("PULSER_STAND_IN").unwrap_or_default();
+    list.split(';').filter(|module| !module.is_empty()).map(Module::new).map(Mutex::new).collect()
+});
+
+fn module(index: usize) -> MutexGuard<'static, Module> {
+    MODULES[index].lock().unwrap()
+}
+
+fn log(line: &str) {
+    if let Some(path) = std::env::var_os("PULSER_STAND_IN_LOG") {
+        let mut file = std::fs::File::options().create(true).append(true).open(path).unwrap();
+        file.write_all(format!("{line}\n").as_bytes()).unwrap();
+    }
+}
+
+impl Module {
+    /// It has DDS boards 0 to 2, and pulses at 1 MHz on its PMT input.
+    fn new(description: &str) -> Self {
+        let flags: Vec<String> = description.split(',').map(str::to_owned).collect();
+        let mut lab = Lab::default();
+        (lab.boards, lab.source) =
+            ((0..3).map(Board::new).collect(), Source::Generator { period: 1_000_000 });
+        for flag in &flags {
+            match flag.split_once('=').unwrap_or((flag, "")) {
+                ("id", name) => lab.device_id = name.to_owned(),
+                ("blank", _) => lab.loaded = Loaded::Nothing,
+                ("foreign", _) => lab.loaded = Loaded::Other,
+                ("stall", number) => {
+                    lab.usb_fault = Some((number.parse().unwrap(), UsbFault::Stall))
+                }
+                _ => {}
+            }
+        }
+        let mut simulator = Simulator::new(&lab);
+        simulator.observe(|event| {
+            if let Change::Pins(Pins::Ttl, levels) = event.change {
+                log(&format!("ttl {levels:08x}"));
+            }
+        });
+        Self { serial: flags[0].clone(), flags, simulator, quiet_since: Instant::now() }
+    }
+
+    fn is(&self, flag: &str) -> bool {
+        self.flags.iter().any(|known| known == flag)
+    }
+
+    /// The time that the host let pass, up to a limit, passes in the simulator too.
+    fn transfer(
+        &mut self,
+        transfer: impl FnOnce(&mut Simulator) -> Result<usize, UsbError>,
+    ) -> Result<usize, UsbError> {
+        self.simulator.pause(self.quiet_since.elapsed().min(Duration::from_millis(25)));
+        let moved = transfer(&mut self.simulator);
+        self.simulator.breaches().iter().for_each(|breach| log(&format!("breach {breach}")));
+        self.quiet_since = Instant::now();
+        moved
+    }
+
+    fn control(&mut self, kind: u8, setup: Setup, data: &mut [u8]) -> Result<usize, UsbError> {
+        let words = [setup.value, setup.index, data.len() as u16].map(u16::to_le_bytes);
+        let sent = if kind == 0x40 { &data[..data.len().min(6)] } else { &[] };
+        let bytes = [&[kind, setup.request], words.as_flattened(), sent].concat();
+        log(&bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" "));
+        self.transfer(|simulator| match kind {
+            0x40 => simulator.control_out(setup, data),
+            0xC0 => simulator.control_in(setup, data),
+            _ => Err(UsbError::Stall),
+        })
+    }
+
+    fn bulk(&mut self, endpoint: u8, data: &mut [u8]) -> Result<usize, UsbError> {
+        log(&format!("bulk {endpoint:02X} {}", data.len()));
+        self.transfer(|simulator| {
+            if endpoint & 0x80 == 0 {
+                simulator.bulk_out(endpoint, data)
+            } else {
+                simulator.bulk_in(endpoint, data)
+            }
+        })
+    }
+}
+
+/// A C buffer, which may be null if it is empty.
+unsafe fn buffer<'a>(data: *mut u8, length: usize) -> &'a mut [u8] {
+    if length == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(data, length) } }
+}

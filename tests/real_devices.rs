@@ -1,0 +1,370 @@
+//! The binary on its two paths to a real module, with a stand-in for libusb and for Opal Kelly's
+//! library. Behind each is a simulator with pulses at 1 MHz on its PMT input.
+#![cfg(target_os = "linux")]
+
+use crate::bench::*;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::{Duration, Instant};
+
+fn stand_in() -> PathBuf {
+    std::env::current_exe().unwrap().with_file_name("libpulser_stand_in.so")
+}
+
+/// A `.bit` file with a payload of 40,000 bytes.
+fn bit_file(part: &str) -> Vec<u8> {
+    let field =
+        |key: u8, text: &str| [&[key, 0, text.len() as u8 + 1], text.as_bytes(), &[0]].concat();
+    let opening =
+        vec![0x00, 0x09, 0x0F, 0xF0, 0x0F, 0xF0, 0x0F, 0xF0, 0x0F, 0xF0, 0x00, 0x00, 0x01];
+    let fields = [
+        field(b'a', "top.ncd"),
+        field(b'b', part),
+        field(b'c', "2026/01/02"),
+        field(b'd', "03:04:05"),
+    ]
+    .concat();
+    [
+        opening,
+        fields,
+        b"e\0\0\x9C\x40".to_vec(),
+        vec![0xFF; 16],
+        vec![0xAA, 0x99, 0x55, 0x66],
+        vec![0x20; 39_980],
+    ]
+    .concat()
+}
+
+/// A computer with modules plugged in.
+struct Computer {
+    folder: Folder,
+    backend: &'static str,
+    modules: String,
+    /// The start of its modules' serial numbers. Locks go by those, so no other test may have it.
+    prefix: String,
+}
+
+impl Computer {
+    /// In `modules` and in arguments, `SERIAL` and one more digit is a serial number.
+    fn new(backend: &'static str, modules: &str) -> Self {
+        static COMPUTERS: AtomicU32 = AtomicU32::new(0);
+        let prefix =
+            format!("T{:06X}{:02X}", std::process::id(), COMPUTERS.fetch_add(1, Ordering::Relaxed));
+        let folder = Folder::with(&[(
+            "a.seq",
+            "parallel { pulse(ttl3, 1 ms); count(n, 2 ms); tag(2 ms); tone(dds1, 2 ms, 80 MHz, 0 dBm) }",
+        )]);
+        std::fs::write(folder.path("pulser.bit"), bit_file("6slx45fgg484")).unwrap();
+        Self { folder, backend, modules: modules.replace("SERIAL", &prefix), prefix }
+    }
+
+    fn command(&self, arguments: &str) -> Command {
+        let mut command = self
+            .folder
+            .command(&arguments.replace("SERIAL", &self.prefix).replace("REAL", self.backend));
+        // libusb is always stood in for, so that no test ever meets a module that is really plugged in.
+        command.env("LD_PRELOAD", stand_in()).env("PULSER_FRONTPANEL_LIBRARY", stand_in());
+        command
+            .env("PULSER_STAND_IN", &self.modules)
+            .env("PULSER_STAND_IN_LOG", self.folder.path("log"));
+        command
+    }
+
+    fn pulser(&self, arguments: &str) -> Ran {
+        Ran::of(self.command(arguments).output().unwrap())
+    }
+
+    fn log(&self) -> Vec<String> {
+        std::fs::read_to_string(self.folder.path("log"))
+            .unwrap_or_default()
+            .lines()
+            .map(str::to_owned)
+            .collect()
+    }
+
+    /// Starts an endless run, and waits until it has finished some shots.
+    fn start_endless(&self) -> Child {
+        let child = self
+            .command("run long.seq --device REAL --shots endless --out out")
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let deadline = Instant::now() + Duration::from_secs(60);
+        while std::fs::read_to_string(self.folder.path("out/counts.csv"))
+            .map_or(0, |text| text.lines().count())
+            < 3
+            && Instant::now() < deadline
+        {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        child
+    }
+}
+
+impl Drop for Computer {
+    fn drop(&mut self) {
+        (0..10).for_each(|digit| {
+            drop(std::fs::remove_file(format!("/tmp/pulser-{}{digit}.lock", self.prefix)))
+        });
+    }
+}
+
+/// A test for each backend.
+macro_rules! on_both {
+    ($($name:ident),* $(,)?) => {
+        mod usb {
+            $(
+                #[test]
+                #[ignore = "needs the system's libusb"]
+                fn $name() {
+                    super::$name("usb");
+                }
+            )*
+        }
+        mod vendor {
+            $(
+                #[test]
+                fn $name() {
+                    super::$name("vendor");
+                }
+            )*
+        }
+    };
+}
+
+on_both!(
+    a_blank_module_is_loaded_and_plays,
+    a_module_that_runs_the_gateware_is_not_loaded_again,
+    modules_are_found_by_serial_number_or_device_id,
+    each_reason_for_not_getting_a_module_has_its_own_message,
+    a_wrong_or_cut_bitstream_never_reaches_the_module,
+    the_self_test_passes_and_moves_no_output,
+    a_second_process_is_kept_out_and_ctrl_c_ends_at_idle,
+);
+
+fn a_blank_module_is_loaded_and_plays(backend: &'static str) {
+    for state in ["blank", "foreign"] {
+        let computer = Computer::new(backend, &format!("SERIAL0,{state}"));
+        let refused = computer.pulser("run a.seq --device REAL");
+        assert!(
+            refused.status == Some(1) && refused.stderr.contains("--bitstream"),
+            "{}",
+            refused.stderr
+        );
+
+        std::fs::write(computer.folder.path("pulser.toml"), "bitstream = 'pulser.bit'").unwrap();
+        let report =
+            computer.pulser("run a.seq --device REAL --shots 3 --json --out out").ok().json();
+        assert_eq!(
+            (&report["counts"]["n"]["histogram"], &report["tags"]),
+            (&serde_json::json!([[2000, 3]]), &6000.into())
+        );
+        assert_eq!(
+            computer.folder.read_json("out/run.json")["device"],
+            format!("{backend}:{}0", computer.prefix)
+        );
+        let log = computer.log();
+        assert_eq!(log.iter().filter(|line| *line == "ttl 00000008").count(), 3);
+        assert!(
+            !log.iter().any(|line| line.starts_with("breach") || line.starts_with("40 B0")),
+            "the EEPROM is never written"
+        );
+        assert_eq!(log.contains(&"load clocks".to_owned()), backend == "vendor");
+    }
+}
+
+fn a_module_that_runs_the_gateware_is_not_loaded_again(backend: &'static str) {
+    let computer = Computer::new(backend, "SERIAL0");
+    let loads = || computer.log().iter().filter(|line| line.starts_with("40 B2")).count();
+    computer.pulser("run a.seq --device REAL --bitstream pulser.bit").ok();
+    assert_eq!(loads(), 0);
+    computer.pulser("run a.seq --device REAL --bitstream pulser.bit --reload").ok();
+    assert_eq!(loads(), 1);
+}
+
+fn modules_are_found_by_serial_number_or_device_id(backend: &'static str) {
+    let computer = Computer::new(
+        backend,
+        "SERIAL0,id=Pulser2,busy;SERIAL1,id=ions;SERIAL2,id=atoms,blank;SERIAL3,lx150",
+    );
+    for wanted in ["SERIAL1", "ions"] {
+        let report =
+            computer.pulser(&format!("run a.seq --json --device REAL:{wanted}")).ok().json();
+        assert_eq!(report["device"], format!("{backend}:{}1", computer.prefix));
+    }
+    let listed = computer.pulser("devices --json").ok().json();
+    let own = listed["devices"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|device| device["device"].as_str().unwrap().starts_with(backend));
+    let seen: Vec<_> =
+        own.map(|device| (device["id"].as_str(), device["runs_pulser"].as_bool())).collect();
+    assert_eq!(
+        seen,
+        [(None, None), (Some("ions"), Some(true)), (Some("atoms"), Some(false)), (None, None)]
+    );
+    assert!(computer.pulser("devices").ok().stdout.contains("atoms  needs pulser's bitstream"));
+}
+
+fn each_reason_for_not_getting_a_module_has_its_own_message(backend: &'static str) {
+    for (modules, device, words) in [
+        ("", "REAL", "no Opal Kelly module is plugged in"),
+        ("SERIAL0,denied", "REAL", "permission"),
+        ("SERIAL0,busy", "REAL", "is busy"),
+        ("SERIAL0,lx150", "REAL", "not an XEM6010-LX45"),
+        ("SERIAL0;SERIAL1", "REAL", "several modules"),
+        ("SERIAL0,id=x;SERIAL1,id=x", "REAL:x", "several modules"),
+        ("SERIAL0,id=ions", "REAL:atoms", "(`ions`)"),
+    ] {
+        let computer = Computer::new(backend, modules);
+        let ran = computer.pulser(&format!("run a.seq --device {device} --out out"));
+        assert!(
+            ran.status == Some(1)
+                && ran.stderr.contains(words)
+                && !computer.folder.path("out").exists(),
+            "{modules}: {}",
+            ran.stderr
+        );
+        let ran = computer.pulser(&format!("selftest --json --device {device}"));
+        assert_eq!(
+            (ran.status, &ran.json()["ok"], &ran.json()["checks"][0]["layer"]),
+            (Some(1), &false.into(), &"USB".into())
+        );
+    }
+}
+
+fn a_wrong_or_cut_bitstream_never_reaches_the_module(backend: &'static str) {
+    let computer = Computer::new(backend, "SERIAL0,blank");
+    let whole = bit_file("6slx45fgg484");
+    for (bytes, words) in [
+        (bit_file("6slx150fgg484"), "for the part `6slx150fgg484`"),
+        (whole[..30_000].to_vec(), "cut short"),
+        (whole[70..].to_vec(), "not a Xilinx"),
+    ] {
+        std::fs::write(computer.folder.path("bad.bit"), bytes).unwrap();
+        let ran = computer.pulser("run a.seq --device REAL --bitstream bad.bit");
+        assert!(
+            ran.status == Some(2) && ran.stderr.contains(words) && computer.log().is_empty(),
+            "{}",
+            ran.stderr
+        );
+    }
+}
+
+fn the_self_test_passes_and_moves_no_output(backend: &'static str) {
+    let computer = Computer::new(backend, "SERIAL0,blank");
+    let report =
+        computer.pulser("selftest --json --device REAL --bitstream pulser.bit").ok().json();
+    assert_eq!((&report["ok"], report["checks"].as_array().unwrap().len()), (&true.into(), 12));
+    assert_eq!(computer.log().iter().filter(|line| line.starts_with("ttl")).count(), 1);
+}
+
+fn a_second_process_is_kept_out_and_ctrl_c_ends_at_idle(backend: &'static str) {
+    let computer = Computer::new(backend, "SERIAL0");
+    std::fs::write(
+        computer.folder.path("long.seq"),
+        "on(ttl3); count(n, 30 ms); off(ttl3); delay(40 ns)",
+    )
+    .unwrap();
+    let first = computer.start_endless();
+    let second = computer.pulser("run a.seq --device vendor");
+    interrupt(&first);
+    Ran::of(first.wait_with_output().unwrap()).ok();
+    assert!(second.status == Some(1) && second.stderr.contains("is busy"), "{}", second.stderr);
+
+    assert_eq!(
+        computer.log().iter().rfind(|line| line.starts_with("ttl")).unwrap(),
+        "ttl 00000000"
+    );
+    let done = computer.folder.read_json("out/run.json")["shots_done"].as_u64().unwrap();
+    let rows: String = (0..done).map(|shot| format!("0,{shot},n,30000\n")).collect();
+    assert_eq!(computer.folder.read("out/counts.csv"), format!("point,shot,name,count\n{rows}"));
+    computer.pulser("run a.seq --device REAL").ok();
+}
+
+#[test]
+#[ignore = "needs the system's libusb"]
+fn opening_and_loading_send_the_requests_that_openok_sends() {
+    let computer = Computer::new("usb", "SERIAL0,blank");
+    let ran = computer.pulser("run a.seq -v --device usb --bitstream pulser.bit").ok();
+    let log = computer.log();
+    let expected = [
+        "C0 B0 D0 1F 00 00 20 00",
+        "claim 0",
+        "C0 B9 00 00 00 00 01 00",
+        "C0 B2 00 00 00 00 01 00",
+        "C0 B2 00 00 00 00 01 00",
+        "40 B2 00 00 00 00 00 00",
+        "bulk 02 16384",
+        "bulk 02 16384",
+        "bulk 02 7232",
+        "C0 B2 00 00 00 00 01 00",
+        "C0 B2 00 00 00 00 01 00",
+        "C0 B3 00 00 00 00 02 00",
+        "C0 B5 20 00 00 00 40 00",
+    ];
+    assert_eq!(log[1..=expected.len()], expected);
+    let requests = log.iter().filter(|line| !line.starts_with("ttl") && !line.starts_with("claim"));
+    assert_eq!(
+        ran.stderr.lines().filter(|line| line.contains("DEBUG")).count(),
+        requests.count(),
+        "-v logs every request"
+    );
+}
+
+#[test]
+#[ignore = "needs the system's libusb"]
+fn a_stalled_endpoint_is_cleared_and_the_run_goes_on() {
+    let clean = Computer::new("usb", "SERIAL0");
+    clean.pulser("run a.seq --device usb").ok();
+    let first_bulk = clean
+        .log()
+        .iter()
+        .filter(|line| !line.starts_with("ttl") && !line.starts_with("claim"))
+        .position(|line| line.starts_with("bulk"));
+    let computer = Computer::new("usb", &format!("SERIAL0,stall={}", first_bulk.unwrap()));
+    assert_eq!(computer.pulser("run a.seq --device usb --json").ok().json()["tags"], 2000);
+    assert!(computer.log().contains(&"clear halt".to_owned()));
+}
+
+#[test]
+#[ignore = "needs the system's libusb, and nm"]
+fn the_stand_in_has_every_function_of_libusb_that_the_binary_calls() {
+    let symbols = |flag: &str, file: PathBuf| -> Vec<String> {
+        let listing =
+            Ran::of(Command::new("nm").args(["-D", flag]).arg(file).output().unwrap()).ok().stdout;
+        listing
+            .split_whitespace()
+            .filter(|word| word.starts_with("libusb_"))
+            .map(str::to_owned)
+            .collect()
+    };
+    let called = symbols("--undefined-only", env!("CARGO_BIN_EXE_pulser").into());
+    assert!(
+        !called.is_empty(),
+        "libusb is built in, so no stand-in can take its place: run tools/test"
+    );
+    assert_eq!(called, symbols("--defined-only", stand_in()));
+}
+
+#[test]
+fn a_missing_vendor_library_is_named() {
+    let computer = Computer::new("vendor", "");
+    let ran = Ran::of(
+        computer
+            .command("run a.seq --device vendor")
+            .env("PULSER_FRONTPANEL_LIBRARY", "./none.so")
+            .output()
+            .unwrap(),
+    );
+    assert!(
+        ran.status == Some(1)
+            && ran.stderr.contains("none.so")
+            && ran.stderr.contains("install FrontPanel"),
+        "{}",
+        ran.stderr
+    );
+}

@@ -1,0 +1,112 @@
+//! The functions of Opal Kelly's library that pulser calls.
+
+#![allow(non_snake_case)]
+
+use crate::libusb::export;
+use crate::{MODULES, buffer, log, module};
+use pulser_protocol::frontpanel::*;
+use pulser_protocol::usb::{Setup, UsbError};
+use std::ffi::{CStr, c_char, c_int, c_long, c_ulong};
+
+const FAILED: c_int = -1;
+const DONE_NOT_HIGH: c_int = -3;
+const INVALID_BITSTREAM: c_int = -6;
+const DEVICE_NOT_OPEN: c_int = -8;
+
+#[derive(Default)]
+pub struct Panel {
+    module: Option<usize>,
+    wire_ins: [[u8; 2]; WIRES],
+    wire_outs: [[u8; 2]; WIRES],
+}
+
+impl Panel {
+    fn control(&self, kind: u8, setup: Setup, data: &mut [u8]) -> Result<usize, UsbError> {
+        module(self.module.ok_or(UsbError::Unplugged)?).control(kind, setup, data)
+    }
+
+    fn bulk(&self, endpoint: u8, data: &mut [u8]) -> Result<usize, UsbError> {
+        module(self.module.ok_or(UsbError::Unplugged)?).bulk(endpoint, data)
+    }
+
+    fn pipe(&self, request: &mut [u8], endpoint: u8, data: &mut [u8]) -> c_long {
+        let announced =
+            self.control(0x40, Setup { request: PIPE_REQUEST, value: 0, index: 0 }, request);
+        announced
+            .and_then(|_| self.bulk(endpoint, data))
+            .map_or(FAILED.into(), |moved| moved as c_long)
+    }
+
+    fn is_configured(&self) -> bool {
+        let mut status = [0];
+        self.control(0xC0, CONFIGURE, &mut status).is_ok() && status == [CONFIGURED]
+    }
+}
+
+export! {
+    fn okFrontPanel_Construct() -> Box<Panel> {
+        Box::default()
+    }
+    fn okFrontPanel_Destruct(_: Box<Panel>) {}
+    fn okFrontPanel_GetDeviceCount(_: &Panel) -> c_int {
+        MODULES.len() as c_int
+    }
+    fn okFrontPanel_GetDeviceListSerial(_: &Panel, index: c_int, serial: *mut u8) {
+        let module = module(index as usize);
+        let text = if module.is("denied") { "\0".to_owned() } else { format!("{}\0", module.serial) };
+        buffer(serial, 11)[..text.len()].copy_from_slice(text.as_bytes());
+    }
+    fn okFrontPanel_GetDeviceListModel(_: &Panel, index: c_int) -> c_int {
+        if module(index as usize).is("lx150") { 14 } else { 13 }
+    }
+    fn okFrontPanel_OpenBySerial(panel: &mut Panel, serial: *const c_char) -> c_int {
+        let wanted = CStr::from_ptr(serial).to_string_lossy();
+        panel.module = (0..MODULES.len()).find(|index| module(*index).serial == wanted).filter(|index| !module(*index).is("busy"));
+        if panel.module.is_some() { 0 } else { DEVICE_NOT_OPEN }
+    }
+    fn okFrontPanel_IsOpen(panel: &Panel) -> c_int {
+        panel.module.is_some().into()
+    }
+    fn okFrontPanel_GetDeviceID(panel: &Panel, id: *mut u8) {
+        let _ = panel.control(0xC0, READ_DEVICE_ID, buffer(id, DEVICE_ID_BYTES));
+    }
+    fn okFrontPanel_SetTimeout(_: &Panel, _: c_int) {}
+    fn okFrontPanel_IsFrontPanelEnabled(panel: &Panel) -> c_int {
+        panel.is_configured().into()
+    }
+    fn okFrontPanel_LoadDefaultPLLConfiguration(_: &Panel) -> c_int {
+        log("load clocks");
+        0
+    }
+    fn okFrontPanel_ConfigureFPGAFromMemory(panel: &Panel, data: *mut u8, length: c_ulong) -> c_int {
+        let mut file = buffer(data, length as usize).to_vec();
+        if !file.starts_with(&[0x00, 0x09, 0x0F, 0xF0]) {
+            return INVALID_BITSTREAM;
+        }
+        let _ = panel.control(0x40, CONFIGURE, &mut []).and_then(|_| panel.bulk(BULK_OUT, &mut file));
+        if panel.is_configured() { 0 } else { DONE_NOT_HIGH }
+    }
+    fn okFrontPanel_SetWireInValue(panel: &mut Panel, address: c_int, value: c_ulong, mask: c_ulong) -> c_int {
+        let wire = &mut panel.wire_ins[address as usize];
+        *wire = (u16::from_le_bytes(*wire) & !mask as u16 | (value & mask) as u16).to_le_bytes();
+        0
+    }
+    fn okFrontPanel_UpdateWireIns(panel: &Panel) {
+        let _ = panel.control(0x40, UPDATE_WIRE_INS, { panel.wire_ins }.as_flattened_mut());
+    }
+    fn okFrontPanel_UpdateWireOuts(panel: &mut Panel) {
+        let mut wires = panel.wire_outs;
+        let _ = panel.control(0xC0, UPDATE_WIRE_OUTS, wires.as_flattened_mut());
+        panel.wire_outs = wires;
+    }
+    fn okFrontPanel_GetWireOutValue(panel: &Panel, address: c_int) -> c_ulong {
+        u16::from_le_bytes(panel.wire_outs[address as usize - 0x20]).into()
+    }
+    fn okFrontPanel_WriteToPipeIn(panel: &Panel, address: c_int, length: c_long, data: *mut u8) -> c_long {
+        panel.pipe(&mut [address as u8, PIPE_WRITE], BULK_OUT, &mut buffer(data, length as usize).to_vec())
+    }
+    fn okFrontPanel_ReadFromPipeOut(panel: &Panel, address: c_int, length: c_long, data: *mut u8) -> c_long {
+        let [a, b, c, d] = (length as u32).to_le_bytes();
+        panel.pipe(&mut [address as u8, PIPE_READ_BODY, a, b, c, d], BULK_IN, buffer(data, length as usize))
+    }
+}

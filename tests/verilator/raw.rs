@@ -1,0 +1,158 @@
+//! Sessions of raw words that no compiler would make: all ones, all zeros, and anything between.
+
+use proptest::prelude::*;
+use pulser_host::{FrontPanel, UsbFrontPanel};
+use pulser_protocol::board::register as board;
+use pulser_protocol::bus::{self, Frame};
+use pulser_protocol::command::{Commands, control, register, seal};
+use pulser_protocol::instruction::{self, CYCLES, OPCODE, op};
+use pulser_protocol::status::{COMMAND_PIPE, COUNT_PIPE, MONITOR_PIPE, REPLY_PIPE, TAG_PIPE, link};
+use pulser_protocol::{entry, frontpanel};
+use pulser_sim::{Lab, Simulator};
+use std::time::Duration;
+
+/// Numbers at and near the ends of a field, where sums wrap.
+fn edgy(bits: usize) -> impl Strategy<Value = u64> + Clone {
+    let max = u64::MAX >> (64 - bits);
+    prop_oneof![0..3_u64, max - 2..=max, max / 2..max / 2 + 2, 0..=max, 0..=max]
+}
+
+fn any_frame() -> impl Strategy<Value = u64> + Clone {
+    let step = prop_oneof![4 => 0..4_u64, 1 => edgy(10)]
+        .prop_map(|delay| Frame::Step { boards: u16::MAX, delay: delay as u16 }.encode());
+    prop_oneof![10 => step, 1 => Just(Frame::Start { boards: u16::MAX }.encode()), 1 => edgy(bus::FRAME.width)]
+}
+
+fn any_instruction() -> impl Strategy<Value = u64> {
+    let cycles = || prop_oneof![3 => 40..120_u64, 1 => 1..40_u64];
+    let passes = || prop_oneof![8 => 0..3_u64, 1 => edgy(32)];
+    let jump = |opcode| {
+        (0..24_u64, 0..24_u64, 0..4_u64, passes()).prop_map(move |(first, last, level, again)| {
+            let own = if opcode == op::LOOP {
+                instruction::LEVEL.place(level)
+            } else {
+                instruction::LAST.place(last)
+            };
+            OPCODE.place(opcode) | instruction::FIRST.place(first) | own | again
+        })
+    };
+    prop_oneof![
+        20 => (cycles(), edgy(CYCLES.at)).prop_map(|(cycles, outputs)| OPCODE.place(op::OUT) | CYCLES.place(cycles) | outputs),
+        30 => (prop_oneof![9 => 40..200_u64, 1 => 0..40_u64], any_frame()).prop_map(|(cycles, frame)| OPCODE.place(op::BUS) | CYCLES.place(cycles) | frame),
+        2 => jump(op::REPEAT),
+        3 => jump(op::LOOP),
+        1 => edgy(64),
+    ]
+}
+
+fn any_entry() -> impl Strategy<Value = [u16; entry::PIECES]> {
+    let setting = (edgy(64), edgy(16), edgy(14), edgy(16), edgy(16)).prop_map(
+        |(frequency, phase, gain, a, b)| {
+            let [frequency_rate, gain_rate] = [a, b].map(|rate| entry::Rate(rate as u16));
+            entry::Entry::Setting(entry::Setting {
+                frequency,
+                phase: phase as u16,
+                gain: gain as u16,
+                frequency_rate,
+                gain_rate,
+            })
+            .encode()
+        },
+    );
+    let round = (0..16_u16, 0..4_u8, 0..3_u32)
+        .prop_map(|(first, level, again)| entry::Entry::Loop { first, level, again }.encode());
+    prop_oneof![20 => setting, 3 => round, 1 => any::<[u16; entry::PIECES]>()]
+}
+
+/// One upload and run.
+pub fn any_round() -> impl Strategy<Value = Commands> {
+    let registers = prop::collection::vec((1..13_u64, edgy(32)), 8);
+    let (program, table) =
+        (prop::collection::vec(any_instruction(), 24), prop::collection::vec(any_entry(), 24));
+    (
+        registers,
+        program,
+        table,
+        edgy(6),
+        prop::collection::vec(edgy(bus::FRAME.width), 12),
+        1..4_u32,
+    )
+        .prop_map(|(registers, program, table, gain_delay, frames, strobe)| {
+            let mut commands = Commands::default();
+            commands.write(register::CONTROL, 1 << strobe);
+            commands.strobe(control::STOP);
+            // Reads take the time in which the run ends.
+            (0..40).for_each(|number| commands.read(number));
+            for (number, value) in registers {
+                commands.write(number, value as u32);
+            }
+            commands.program(
+                instruction::CAPACITY - 1,
+                &[
+                    u64::MAX,
+                    OPCODE.place(op::BUS)
+                        | CYCLES.place(40)
+                        | Frame::Start { boards: u16::MAX }.encode(),
+                ],
+            );
+            commands.program(1, &[program, vec![OPCODE.place(op::END)]].concat());
+            let write =
+                |register: u64, value: u16| Frame::Write { register: register as u16, value };
+            commands.frames([
+                Frame::Select { boards: u16::MAX },
+                write(board::GAIN_DELAY, gain_delay as u16),
+                write(board::TABLE_ADDRESS, u16::MAX),
+            ]);
+            commands
+                .frames(table.into_iter().flatten().map(|piece| write(board::TABLE_DATA, piece)));
+            commands.frames([write(board::TABLE_CHECK, u16::MAX)]);
+            commands.frames((0..16).map(|byte| Frame::Read {
+                board: 15,
+                byte,
+                inverted: byte % 2 == 0,
+            }));
+            commands.encoded_frames(&frames);
+            commands.echo(&[u32::MAX, 0]);
+            commands.write(register::ENTRY_POINT, 0);
+            commands.strobe(control::APPLY);
+            commands.strobe(control::START);
+            commands
+        })
+}
+
+pub fn any_session() -> impl Strategy<Value = Vec<Commands>> {
+    prop::collection::vec(any_round(), 30)
+}
+
+pub fn play(lab: &Lab, session: &[Commands]) -> Simulator {
+    let mut simulator = Simulator::new(lab);
+    let mut panel = UsbFrontPanel::new(&mut simulator);
+    panel.pause(Duration::from_millis(3));
+    for (round, commands) in session.iter().enumerate() {
+        let number = link::PACKETS.load(&panel.wires().unwrap()) as u8;
+        let packets = (0..)
+            .zip(commands.packets())
+            .flat_map(|(index, packet)| seal(number.wrapping_add(index), packet));
+        // A stray word after the last packet is refused, until the realignment below.
+        panel
+            .write_pipe(
+                COMMAND_PIPE,
+                &packets.chain([0xFFFF]).flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
+            )
+            .unwrap();
+        panel.pause(Duration::from_micros(100));
+        let status = panel.wires().unwrap();
+        for (pipe, level) in [
+            (REPLY_PIPE, link::REPLIES),
+            (COUNT_PIPE, link::COUNTS),
+            (TAG_PIPE, link::TAGS),
+            (MONITOR_PIPE, link::READINGS),
+        ] {
+            panel.read_pipe(pipe, &mut vec![0; 4 * level.load(&status).min(200) as usize]).unwrap();
+        }
+        for wire in [0xFFFD_u16.rotate_left(round as u32 % 2 * 3), 0] {
+            panel.set_wires(&[wire; frontpanel::WIRES]).unwrap();
+        }
+    }
+    simulator
+}

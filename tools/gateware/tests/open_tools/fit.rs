@@ -1,0 +1,70 @@
+//! yosys's estimate of what each design takes of its FPGA. Run with `--nocapture` to see it.
+
+use crate::{Workshop, beside};
+use std::collections::BTreeMap;
+
+const MOST_OF_THE_LOGIC: f64 = 0.7;
+
+/// Synthesises a top, and counts its cells by type.
+fn cells(board: &str, stubs: &str, synthesis: &str) -> impl Fn(&[&str]) -> u64 + use<> {
+    let shop = Workshop::new();
+    let no_latch = format!("read_verilog {board}/core.v; proc; select -assert-none t:$dlatch");
+    shop.yosys(&no_latch).unwrap();
+    let stubs = beside(stubs);
+    shop.yosys(&format!("read_verilog \"{stubs}\" {board}/core.v {board}/top.v; {synthesis} -top {board}_top; write_json fit.json")).unwrap_or_else(|log| panic!("{log}"));
+    let mut counts = BTreeMap::<String, u64>::new();
+    for cell in shop.read_json("fit.json")["modules"][format!("{board}_top")]["cells"]
+        .as_object()
+        .unwrap()
+        .values()
+    {
+        *counts.entry(cell["type"].as_str().unwrap().to_owned()).or_default() += 1;
+    }
+    move |prefixes| {
+        counts
+            .iter()
+            .filter(|(kind, _)| prefixes.iter().any(|prefix| kind.starts_with(prefix)))
+            .map(|(_, count)| count)
+            .sum()
+    }
+}
+
+fn check(what: &str, used: u64, total: u64, share: f64) {
+    println!("{what}: {used} of {total}");
+    assert!(used > 0 && used as f64 <= share * total as f64);
+}
+
+#[test]
+#[ignore = "needs yosys"]
+fn the_main_design_fits_the_xc6slx45() {
+    let count = cells(
+        "main",
+        "stubs/opal_kelly.v",
+        "synth_xilinx -family xc6s -flatten -noiopad -noclkbuf",
+    );
+    check("XC6SLX45 LUTs", count(&["LUT", "INV", "SRL"]), 27_288, MOST_OF_THE_LOGIC);
+    check("XC6SLX45 registers", count(&["FD"]), 54_576, MOST_OF_THE_LOGIC);
+    let blocks = count(&["RAMB16"]) + count(&["RAMB8"]).div_ceil(2);
+    check("XC6SLX45 block RAMs", blocks, 116, 1.0);
+    assert!(
+        blocks >= 32 + 64 && count(&["RAM"]) == count(&["RAMB"]),
+        "every memory is in block RAM"
+    );
+    assert_eq!(count(&["LD", "$"]), 0, "there is no latch, and nothing is left unmapped");
+}
+
+#[test]
+#[ignore = "needs yosys"]
+fn the_dds_design_fits_the_ep4ce22() {
+    let count = cells("dds", "stubs/intel.v", "synth_intel -family cycloneive");
+    // At worst no register shares its logic element with a LUT.
+    check(
+        "EP4CE22 logic elements",
+        count(&["cycloneive_lcell", "dffeas"]),
+        22_320,
+        MOST_OF_THE_LOGIC,
+    );
+    println!("EP4CE22 registers: {}", count(&["dffeas"]));
+    check("EP4CE22 M9K blocks", count(&["altsyncram"]), 66, 1.0);
+    assert_eq!(count(&["altsyncram"]), 64, "the table, and nothing else, is in block RAM");
+}

@@ -1,0 +1,104 @@
+//! The build scripts, against stand-ins for ISE and Quartus that note how they were called.
+#![cfg(unix)]
+
+use crate::Workshop;
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+
+const NETLISTS: [&str; 7] = [
+    "okLibrary.v",
+    "okCoreHarness.ngc",
+    "TFIFO64x8a_64x8b.ngc",
+    "okWireIn.ngc",
+    "okWireOut.ngc",
+    "okPipeIn.ngc",
+    "okPipeOut.ngc",
+];
+
+/// Runs a script with these programs on the PATH. Each prints its arguments, then does its deed.
+fn build(shop: &Workshop, script: &str, programs: &[(&str, &str)]) -> Result<String, String> {
+    std::fs::create_dir_all(shop.path("bin")).unwrap();
+    for (name, deed) in programs {
+        let path = shop.path(&format!("bin/{name}"));
+        std::fs::write(&path, format!("#!/bin/sh\necho \"ran {name} $*\"\n{deed}\n")).unwrap();
+        std::fs::set_permissions(path, std::fs::Permissions::from_mode(0o755)).unwrap();
+    }
+    let path = format!("{}:/usr/bin:/bin", shop.path("bin").display());
+    shop.run(Command::new("bash").args([script, "Opal Kelly"]).env("PATH", path))
+}
+
+fn with_netlists(netlists: &[&str]) -> Workshop {
+    let shop = Workshop::new();
+    std::fs::create_dir(shop.path("Opal Kelly")).unwrap();
+    netlists
+        .iter()
+        .for_each(|name| std::fs::write(shop.path(&format!("Opal Kelly/{name}")), "").unwrap());
+    shop
+}
+
+#[test]
+fn the_ise_script_names_each_netlist_and_program_that_is_missing() {
+    let log = build(&with_netlists(&NETLISTS[..5]), "main/build.sh", &[]).unwrap_err();
+    assert!(
+        ["okPipeIn.ngc is missing", "okPipeOut.ngc is missing", "xst is not on the PATH"]
+            .iter()
+            .all(|words| log.contains(words)),
+        "{log}"
+    );
+    assert!(!log.contains("okWireIn.ngc"), "{log}");
+}
+
+#[test]
+fn the_ise_script_makes_a_bitstream_only_if_timing_is_met() {
+    for (errors, score) in [(0, 0), (3, 120)] {
+        let (shop, report) = (
+            with_netlists(&NETLISTS),
+            format!(
+                "echo 'Timing errors: {errors}  Score: {score}  (Setup/Max: {score})' >top.twr"
+            ),
+        );
+        let programs = [
+            ("xst", "cat top.prj"),
+            ("ngdbuild", ""),
+            ("map", ""),
+            ("par", ""),
+            ("trce", &*report),
+            ("bitgen", "touch ../pulser.bit"),
+        ];
+        let outcome = build(&shop, "main/build.sh", &programs);
+        assert_eq!(
+            (outcome.is_ok(), shop.path("main/pulser.bit").exists()),
+            (errors == 0, errors == 0),
+            "{outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn the_quartus_script_makes_an_image_only_if_timing_is_met() {
+    assert!(
+        build(&Workshop::new(), "dds/build.sh", &[])
+            .unwrap_err()
+            .contains("quartus_fit is not on the PATH")
+    );
+    for (slack, met) in [("0.412", true), ("-0.020", false)] {
+        let (shop, report) = (
+            Workshop::new(),
+            format!("printf 'Slack : 9.1\\nSlack : {slack}\\n' >work/dds.sta.summary"),
+        );
+        let programs = [
+            ("quartus_map", "mkdir work"),
+            ("quartus_fit", ""),
+            ("quartus_sta", &*report),
+            ("quartus_asm", "touch work/dds.sof"),
+            ("quartus_pow", ""),
+            ("quartus_cpf", "touch pulser-dds.pof"),
+        ];
+        let outcome = build(&shop, "dds/build.sh", &programs);
+        assert_eq!(
+            (outcome.is_ok(), shop.path("dds/pulser-dds.pof").exists()),
+            (met, met),
+            "{outcome:?}"
+        );
+    }
+}

@@ -1,0 +1,164 @@
+//! The top levels: their language, their pins and their endpoints.
+
+use crate::{Workshop, beside};
+use pulser_protocol::status::{COMMAND_PIPE, COUNT_PIPE, MONITOR_PIPE, REPLY_PIPE, TAG_PIPE};
+use serde_json::Value;
+use std::collections::{BTreeMap, BTreeSet};
+use std::process::Command;
+
+const STUBS: [&str; 3] = ["stubs/opal_kelly.v", "stubs/xilinx.v", "stubs/intel.v"];
+
+#[test]
+#[ignore = "needs verilator"]
+fn both_tops_elaborate_as_verilog_2001_against_the_stubs() {
+    let shop = Workshop::new();
+    for board in ["main", "dds"] {
+        // rust-hdl's constants are wide, and its blocks look like loops. A top has neither excuse.
+        let waivers =
+            "`verilator_config\nlint_off -rule WIDTH -file \"*core.v\"\nlint_off -rule UNOPTFLAT\n";
+        std::fs::write(shop.path("waivers.vlt"), waivers).unwrap();
+        let mut lint = Command::new("verilator");
+        lint.args([
+            "--lint-only",
+            "--default-language",
+            "1364-2001",
+            "--top-module",
+            &format!("{board}_top"),
+            "waivers.vlt",
+        ]);
+        shop.run(
+            lint.args(["core", "top"].map(|file| format!("{board}/{file}.v")))
+                .args(STUBS.map(beside)),
+        )
+        .unwrap_or_else(|log| panic!("{log}"));
+    }
+}
+
+/// The top's module as yosys reads it.
+fn top(shop: &Workshop, board: &str) -> Value {
+    let stubs = STUBS.map(|file| format!("\"{}\"", beside(file))).join(" ");
+    let script = format!(
+        "read_verilog -lib {stubs} {board}/core.v; read_verilog {board}/top.v; hierarchy -check -top {board}_top; proc; opt_clean; write_json top.json"
+    );
+    shop.yosys(&script).unwrap();
+    shop.read_json("top.json")["modules"][format!("{board}_top")].take()
+}
+
+/// Compares the top's ports with the constraints and the pin table.
+fn check_pins(shop: &Workshop, board: &str) -> Result<usize, String> {
+    let table = std::fs::read_to_string(format!("{}/{board}/pins.csv", env!("CARGO_MANIFEST_DIR")))
+        .unwrap();
+    let table: BTreeMap<&str, (&str, &str)> = table
+        .lines()
+        .skip(1)
+        .map(|row| row.split(',').collect::<Vec<_>>())
+        .map(|row| (row[0], (row[1], row[2])))
+        .collect();
+    assert_eq!(table.values().map(|(ball, _)| ball).collect::<BTreeSet<_>>().len(), table.len());
+    let constraints = shop
+        .read(if board == "main" { "main/top.ucf" } else { "dds/dds.qsf" })
+        .replace('<', "[")
+        .replace('>', "]");
+    let mut placed: BTreeMap<&str, &str> = (constraints.lines())
+        .filter_map(|line| {
+            match line.split([' ', '"']).filter(|word| !word.is_empty()).collect::<Vec<_>>()[..] {
+                ["NET", signal, "LOC", "=", ball, "|", "IOSTANDARD", "=", standard, ..]
+                    if standard.starts_with("LVCMOS33") =>
+                {
+                    Some((signal, ball))
+                }
+                ["set_location_assignment", ball, "-to", signal] => {
+                    Some((signal, ball.strip_prefix("PIN_")?))
+                }
+                _ => None,
+            }
+        })
+        .collect();
+
+    let top = top(shop, board);
+    let driven_by = |cell: &Value| -> Vec<Value> {
+        let outputs = cell["connections"]
+            .as_object()
+            .unwrap()
+            .iter()
+            .filter(|(port, _)| cell["port_directions"][port] != "input");
+        outputs.flat_map(|(_, bits)| bits.as_array().unwrap().clone()).collect()
+    };
+    let driven: Vec<Value> =
+        top["cells"].as_object().unwrap().values().flat_map(driven_by).collect();
+    let pins = placed.len();
+    for (name, port) in top["ports"].as_object().unwrap() {
+        let bits = port["bits"].as_array().unwrap();
+        for (index, bit) in bits.iter().enumerate() {
+            let signal = if bits.len() == 1 { name.clone() } else { format!("{name}[{index}]") };
+            let (ball, direction) =
+                table.get(&*signal).ok_or(format!("{signal} is not in the pin table"))?;
+            let is_driven = bit == "0" || bit == "1" || driven.contains(bit);
+            if placed.remove(&*signal) != Some(ball)
+                || (*direction != "inout" && is_driven != (*direction == "out"))
+            {
+                return Err(format!("{signal} should be `{direction}` on {ball}"));
+            }
+        }
+    }
+    placed
+        .keys()
+        .next()
+        .map_or(Ok(pins), |signal| Err(format!("{signal} is constrained, but is no port")))
+}
+
+#[test]
+#[ignore = "needs yosys"]
+fn every_port_is_on_its_pin_and_goes_its_way() {
+    let shop = Workshop::new();
+    assert_eq!((check_pins(&shop, "main"), check_pins(&shop, "dds")), (Ok(112), Ok(113)));
+
+    shop.edit("dds/dds.qsf", "PIN_A10 ", "PIN_B10 ");
+    shop.edit(
+        "main/top.v",
+        "IBUF bus_buffer (.I(bus[32 + i]), .O(bus_in[i]))",
+        "OBUF bus_buffer (.O(bus[32 + i]), .I(bus_in[i]))",
+    );
+    assert_eq!(check_pins(&shop, "dds"), Err("dds_io_update should be `out` on A10".into()));
+    assert_eq!(check_pins(&shop, "main"), Err("bus[32] should be `in` on R20".into()));
+}
+
+#[test]
+#[ignore = "needs yosys"]
+fn each_endpoint_reaches_the_core_signals_of_its_address() {
+    let top = top(&Workshop::new(), "main");
+    let core = |port: &str| {
+        top["cells"]["core"]["connections"][format!("host_{port}")].as_array().unwrap().clone()
+    };
+    let endpoint = |address: u8, kind: &str, port: &str| {
+        let bits = Value::from_iter((0..8).map(|bit| (address >> bit & 1).to_string()));
+        let cell = top["cells"]
+            .as_object()
+            .unwrap()
+            .values()
+            .find(|cell| cell["connections"]["ep_addr"] == bits)
+            .unwrap();
+        assert_eq!(cell["type"], kind);
+        cell["connections"][port].as_array().unwrap().clone()
+    };
+    assert_eq!(endpoint(0, "okWireIn", "ep_dataout"), core("wire_in"));
+    let status = ["link_status", "run_status", "check_status"].map(core).concat();
+    assert_eq!(
+        (0x20..0x38)
+            .flat_map(|address| endpoint(address, "okWireOut", "ep_datain"))
+            .collect::<Vec<_>>(),
+        status
+    );
+    assert_eq!(
+        ["ep_write", "ep_dataout"].map(|port| endpoint(COMMAND_PIPE, "okPipeIn", port)),
+        ["command_write", "command_data"].map(core)
+    );
+    for (address, name) in
+        [(REPLY_PIPE, "reply"), (COUNT_PIPE, "count"), (TAG_PIPE, "tag"), (MONITOR_PIPE, "monitor")]
+    {
+        assert_eq!(
+            ["ep_read", "ep_datain"].map(|port| endpoint(address, "okPipeOut", port)),
+            ["read", "data"].map(|signal| core(&format!("{name}_{signal}")))
+        );
+    }
+}
