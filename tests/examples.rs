@@ -182,3 +182,29 @@ fn the_ion_feels_the_phase_of_the_simulated_rf() {
     };
     assert!(mean("0deg") < 1.0 && mean("180deg") > 18.0);
 }
+
+#[test]
+fn the_latency_example_measures_what_the_unit_file_needs() {
+    let slower =
+        "--sim chip_pipeline=183ns --sim amplifier_time_constant=60ns --sim bus_delay=140ns";
+    let lateness = |flags: &str| {
+        let events = Events::of("latency", &format!("{slower} {flags}"));
+        let (flip, step) =
+            (events.values("ttl0", "level")[0].0, events.values("ttl0", "level")[2].0);
+        [
+            events.values("dds0", "phase_deg")[0].0 - flip,
+            events.values("dds0", "amplitude_dbm")[1].0 - step,
+        ]
+    };
+    let folder = Folder::with(&[("default.toml", "")]);
+    let [chip, amplifier] = lateness(&format!("--unit {}", folder.path("default.toml").display()));
+    assert!(chip > 80 * NS && amplifier > 40 * NS);
+    let measured = format!(
+        "latency = {{ chip = '{} ps', amplifier = '{} ps' }}",
+        127 * NS + chip,
+        27 * NS + amplifier
+    );
+    std::fs::write(folder.path("measured.toml"), measured).unwrap();
+    let left = lateness(&format!("--unit {}", folder.path("measured.toml").display()));
+    assert!(left.iter().all(|late| late.abs() <= ON_TIME), "{left:?}");
+}
