@@ -141,6 +141,7 @@ on_both!(
     each_reason_for_not_getting_a_module_has_its_own_message,
     a_wrong_or_cut_bitstream_never_reaches_the_module,
     the_self_test_passes_and_moves_no_output,
+    a_stall_that_loses_nothing_is_survived,
     a_second_process_is_kept_out_and_ctrl_c_ends_at_idle,
 );
 
@@ -260,6 +261,21 @@ fn the_self_test_passes_and_moves_no_output(backend: &'static str) {
         computer.pulser("selftest --json --device REAL --bitstream pulser.bit").ok().json();
     assert_eq!((&report["ok"], report["checks"].as_array().unwrap().len()), (&true.into(), 12));
     assert_eq!(computer.log().iter().filter(|line| line.starts_with("ttl")).count(), 1);
+}
+
+fn a_stall_that_loses_nothing_is_survived(backend: &'static str) {
+    for transfer in 15..55 {
+        let computer = Computer::new(backend, &format!("SERIAL0,stall={transfer}"));
+        std::fs::write(computer.folder.path("b.seq"), "parallel { count(n, 200 us); tag(200 us) }")
+            .unwrap();
+        let ran = computer.pulser("run b.seq --device REAL --shots 3 --json");
+        assert_eq!(
+            (ran.status, &ran.json()["tags"]),
+            (Some(0), &600.into()),
+            "{transfer}: {}",
+            ran.stderr
+        );
+    }
 }
 
 fn a_second_process_is_kept_out_and_ctrl_c_ends_at_idle(backend: &'static str) {

@@ -92,14 +92,14 @@ fn each_fault_of_a_board_is_found_in_its_layer() {
 }
 
 #[test]
-fn boards_are_needed_unless_a_unit_file_names_none() {
+fn boards_are_needed_unless_the_unit_file_has_an_empty_table_of_them() {
     expect(
-        &failures(lab_with(|lab| lab.boards.clear()), &Unit::default()),
+        &failures(lab_with(|lab| lab.boards.clear()), &unit("grid = '10 ns'")),
         "backplane",
         "bus lines",
         "no DDS board answers",
     );
-    assert!(failures(lab_with(|lab| lab.boards.clear()), &unit("")).is_empty());
+    assert!(failures(lab_with(|lab| lab.boards.clear()), &unit("[dds]")).is_empty());
 }
 
 #[test]

@@ -29,9 +29,11 @@ mod native;
 mod pulse_list;
 mod quantity;
 mod results;
+mod scan;
 mod selftest;
 mod sequence;
 mod source;
+pub mod stats;
 mod text;
 mod timeline;
 mod unit;
@@ -48,7 +50,8 @@ pub use quantity::{
     AmplitudeRate, Frequency, FrequencyRate, Phase, Power, Quantity, Time, parse_within,
 };
 pub use results::{ResultFolder, RunInfo};
+pub use scan::Scan;
 pub use selftest::{Check, selftest};
 pub use sequence::Sequence;
-pub use timeline::{Builder, Timeline, Tone};
+pub use timeline::{Builder, Timeline, Tone, outline};
 pub use unit::{Setting, Unit};

@@ -4,7 +4,7 @@
 //! the detuning, and about an axis set by the phase offset at the Rabi rate. The DDS changes its
 //! frequency with no jump in phase, and runs on while it is off, so this frame holds throughout.
 //! Detection light measures the state and then holds it. Pump light makes the ion bright after a
-//! random time. There is no decay and no dephasing.
+//! random time. There is no decay and no dephasing. Motion only modulates the fluorescence.
 
 use crate::pmt::waiting_time;
 use crate::{Change, Ion, NEVER, PS_PER_SECOND, Ps};
@@ -28,6 +28,9 @@ pub struct TrappedIon {
     /// The detection light's intensity over the saturation intensity.
     saturation: f64,
     pumped_at: Ps,
+    drive_began: Ps,
+    /// In radians, at time 0.
+    secular_phase: f64,
 }
 
 impl TrappedIon {
@@ -43,6 +46,8 @@ impl TrappedIon {
             phase,
             saturation,
             pumped_at: NEVER,
+            drive_began: 0,
+            secular_phase: 0.0,
         }
     }
 
@@ -74,6 +79,9 @@ impl TrappedIon {
             if dbm.is_some() {
                 let bright = self.random.random::<f64>() < self.state[0].norm_sqr();
                 self.state = if bright { BRIGHT } else { DARK };
+                if ion.secular_depth > 0.0 {
+                    self.secular_phase = self.random.random_range(0.0..TAU);
+                }
             }
         }
     }
@@ -87,7 +95,26 @@ impl TrappedIon {
         (self.state, self.state_time, self.pumped_at) = (BRIGHT, self.pumped_at, NEVER);
     }
 
-    /// Photons a second at the PMT.
+    pub fn see_ttl(&mut self, time: Ps, old: u32, new: u32) {
+        if self.ion.drive_sync.is_some_and(|line| (new & !old) >> line & 1 == 1) {
+            self.drive_began = time;
+        }
+    }
+
+    /// The most that motion multiplies the fluorescence by.
+    pub fn most_modulation(&self) -> f64 {
+        (1.0 + self.ion.micromotion) * (1.0 + self.ion.secular_depth)
+    }
+
+    /// What it does so by at this time.
+    pub fn modulation(&self, time: Ps) -> f64 {
+        let Ion { drive, micromotion, micromotion_phase, secular, secular_depth, .. } = self.ion;
+        let angle = |hertz: f64, time: Ps| TAU * hertz * time as f64 / PS_PER_SECOND;
+        (1.0 + micromotion * (angle(drive, time - self.drive_began) - micromotion_phase).cos())
+            * (1.0 + secular_depth * (angle(secular, time) + self.secular_phase).cos())
+    }
+
+    /// Photons a second at the PMT, on average over the motion.
     pub fn fluorescence(&self) -> f64 {
         self.state[0].norm_sqr() * self.ion.peak_rate * self.saturation / (1.0 + self.saturation)
     }

@@ -133,6 +133,18 @@ pub struct Ion {
     pub peak_rate: f64,
     /// The detection power that gives half that rate, in dBm.
     pub saturation_power: f64,
+    /// The frequency of the trap's drive, in Hz.
+    pub drive: f64,
+    /// The TTL line whose rise restarts the drive at phase 0. With none it runs from power-up.
+    pub drive_sync: Option<u8>,
+    /// How deeply micromotion modulates the fluorescence, from 0 to 1.
+    pub micromotion: f64,
+    /// The drive's phase at which the ion is brightest, in radians.
+    pub micromotion_phase: f64,
+    /// The frequency of the ion's secular motion, in Hz. Its phase is new at each detection.
+    pub secular: f64,
+    /// How deeply that motion modulates the fluorescence, from 0 to 1.
+    pub secular_depth: f64,
 }
 
 impl Ion {
@@ -148,6 +160,12 @@ impl Ion {
             pump_time: 1e-6,
             peak_rate: 80e3,
             saturation_power: -8.0,
+            drive: 25e6,
+            drive_sync: None,
+            micromotion: 0.0,
+            micromotion_phase: 0.0,
+            secular: 1e6,
+            secular_depth: 0.0,
         }
     }
 }

@@ -29,7 +29,7 @@ impl Pmt {
         Self { source, random, rate: 0.0, next_pulse, coming: VecDeque::new() }
     }
 
-    /// The light at the PMT, in photons a second.
+    /// The most light at the PMT, in photons a second.
     pub fn set_rate(&mut self, time: Ps, rate: f64) {
         if self.source == Source::Pmt && std::mem::replace(&mut self.rate, rate) != rate {
             self.next_pulse = time.saturating_add(waiting_time(&mut self.random, rate));
@@ -48,8 +48,9 @@ impl Pmt {
         self.coming.front().map_or(NEVER, |(time, _)| *time).min(self.next_pulse)
     }
 
-    /// Gives the pin's new level, if it has one.
-    pub fn step(&mut self) -> Option<bool> {
+    /// Gives the pin's new level, if it has one. `light` is the rate at this moment, to which
+    /// the photons are thinned.
+    pub fn step(&mut self, light: impl FnOnce() -> f64) -> Option<bool> {
         let time = self.next();
         if time < self.next_pulse {
             return self.coming.pop_front().map(|(_, level)| level);
@@ -58,6 +59,12 @@ impl Pmt {
             Source::Generator { period } => period,
             _ => waiting_time(&mut self.random, self.rate),
         });
+        if self.source == Source::Pmt {
+            let kept = light() / self.rate;
+            if kept < 1.0 && self.random.random::<f64>() >= kept {
+                return None;
+            }
+        }
         let was_low = self.coming.pop_front().is_none();
         self.coming.push_back((time + PULSE_WIDTH, false));
         was_low.then_some(true)

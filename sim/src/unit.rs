@@ -116,7 +116,10 @@ impl Unit {
                 self.ion.iter_mut().for_each(TrappedIon::step);
                 self.update_light(time);
             } else if time == pmt {
-                if let Some(level) = self.pmt.step() {
+                let ion = |ion: &TrappedIon| ion.fluorescence() * ion.modulation(time);
+                if let Some(level) =
+                    self.pmt.step(|| self.background + self.ion.as_ref().map_or(0.0, ion))
+                {
                     self.main.set_pmt(time, level, &mut self.log);
                 }
             } else if time == main {
@@ -131,6 +134,7 @@ impl Unit {
         let old = self.main.step(&mut self.log);
         let new = self.main.outputs;
         self.pmt.see_ttl(time, old.ttl, new.ttl);
+        self.ion.iter_mut().for_each(|ion| ion.see_ttl(time, old.ttl, new.ttl));
         if new.bus != old.bus {
             self.backplane.drive_out(time, new.bus);
         }
@@ -197,7 +201,8 @@ impl Unit {
     fn update_light(&mut self, time: Ps) {
         self.pmt.set_rate(
             time,
-            self.background + self.ion.as_ref().map_or(0.0, TrappedIon::fluorescence),
+            self.background
+                + self.ion.as_ref().map_or(0.0, |ion| ion.fluorescence() * ion.most_modulation()),
         );
     }
 }

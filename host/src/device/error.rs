@@ -70,7 +70,7 @@ pub enum DeviceError {
     #[error("the main board refused a damaged upload; check the USB cable")]
     UploadRefused,
     #[error(
-        "the main board's logic does not move, as if its 100 MHz clock stood still; check that LED 1 is lit, and load the stored clock set-up once with `--device vendor --reload`"
+        "the main board's logic does not move, as if its 100 MHz clock stood still; check that the second LED is lit, and load the stored clock set-up once with `--device vendor --reload`"
     )]
     Unresponsive,
     #[error("the main board sent {0}; check the USB cable")]

@@ -11,6 +11,13 @@ use std::time::Duration;
 const TRIES: usize = 10;
 const PAUSE: Duration = Duration::from_millis(30);
 
+/// Whatever this user's umask, the next must be able to open the file.
+fn open_to_all(file: File) -> std::io::Result<File> {
+    #[cfg(unix)]
+    file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o644))?;
+    Ok(file)
+}
+
 pub fn take(serial: &str) -> Result<File, DeviceError> {
     // Not the user's own temporary folder: all users must meet at one file.
     let folder = if cfg!(unix) { PathBuf::from("/tmp") } else { std::env::temp_dir() };
@@ -19,7 +26,10 @@ pub fn take(serial: &str) -> Result<File, DeviceError> {
     let failed =
         |cause: std::io::Error| DeviceError::NoLock { path: path.display().to_string(), cause };
     // Another user's file can be locked though it cannot be written.
-    let file = File::create_new(&path).or_else(|_| File::open(&path)).map_err(failed)?;
+    let file = File::create_new(&path)
+        .and_then(open_to_all)
+        .or_else(|_| File::open(&path))
+        .map_err(failed)?;
     for _ in 0..TRIES {
         match file.try_lock() {
             Ok(()) => return Ok(file),

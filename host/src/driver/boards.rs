@@ -1,12 +1,12 @@
-//! Loads the DDS boards, and checks what they say of themselves.
+//! What the DDS boards say of themselves.
 
 use super::link::Link;
 
 use crate::{BoardProblem, DeviceError, FrontPanel, Table};
 use pulser_protocol::Field;
-use pulser_protocol::board::{self, STATUS_BYTES, register};
+use pulser_protocol::board::{self, STATUS_BYTES};
 use pulser_protocol::bus::Frame;
-use pulser_protocol::command::{Commands, checksum};
+use pulser_protocol::command::Commands;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
@@ -14,6 +14,7 @@ use std::time::Duration;
 const START_UP_TRIES: usize = 8;
 const START_UP_PAUSE: Duration = Duration::from_millis(1);
 
+#[derive(Clone, Copy, PartialEq)]
 pub struct BoardStatus([u16; STATUS_BYTES / 2]);
 
 impl BoardStatus {
@@ -50,7 +51,7 @@ impl BoardStatus {
     }
 
     /// The first of these flags that is set.
-    fn refuse<const N: usize>(
+    pub fn refuse<const N: usize>(
         &self,
         flags: [(Field, BoardProblem); N],
     ) -> Result<(), BoardProblem> {
@@ -79,13 +80,13 @@ pub fn statuses<F: FrontPanel>(
     Ok(replies.chunks(2 * STATUS_BYTES).map(BoardStatus::from_replies).collect())
 }
 
-/// Whether each board is ready, once all have had the time to start.
+/// The status of each board that is ready, once all have had the time to start.
 pub fn when_started<F: FrontPanel>(
     link: &mut Link<F>,
     boards: &[u8],
-) -> Result<Vec<Result<(), BoardProblem>>, DeviceError> {
+) -> Result<Vec<Result<BoardStatus, BoardProblem>>, DeviceError> {
     let ready = |status: BoardStatus| match status.has(board::READY) {
-        true => status.refuse([(board::BAD_CHIP, BoardProblem::BadChip)]),
+        true => status.refuse([(board::BAD_CHIP, BoardProblem::BadChip)]).map(|()| status),
         false => Err(BoardProblem::NoReference),
     };
     let mut tries = 1..START_UP_TRIES;
@@ -101,11 +102,11 @@ pub fn when_started<F: FrontPanel>(
     }
 }
 
-fn addresses(tables: &[Table]) -> Vec<u8> {
+pub fn addresses(tables: &[Table]) -> Vec<u8> {
     tables.iter().map(|table| table.board).collect()
 }
 
-fn blame(table: &Table, verdict: Result<(), BoardProblem>) -> Result<(), DeviceError> {
+pub fn blame<T>(table: &Table, verdict: Result<T, BoardProblem>) -> Result<T, DeviceError> {
     verdict.map_err(|problem| DeviceError::Board {
         board: table.board,
         name: table.name.clone(),
@@ -114,7 +115,7 @@ fn blame(table: &Table, verdict: Result<(), BoardProblem>) -> Result<(), DeviceE
 }
 
 /// Sends `commands`, then has each board's status judged.
-fn check<F: FrontPanel>(
+pub fn check<F: FrontPanel>(
     link: &mut Link<F>,
     commands: Commands,
     tables: &[Table],
@@ -123,48 +124,6 @@ fn check<F: FrontPanel>(
     let mut statuses = tables.iter().zip(statuses(link, commands, &addresses(tables))?);
     statuses.try_for_each(|(table, status)| {
         blame(table, status.and_then(|status| judge(table, &status)))
-    })
-}
-
-/// The register and the value of each write that loads a table.
-fn writes(table: &Table) -> impl Iterator<Item = (u64, u16)> {
-    let pieces = table
-        .entries
-        .iter()
-        .flat_map(|entry| entry.encode())
-        .map(|piece| (register::TABLE_DATA, piece));
-    [(register::GAIN_DELAY, table.gain_delay), (register::TABLE_ADDRESS, 0)]
-        .into_iter()
-        .chain(pieces)
-}
-
-/// Uploads the tables after `commands`, and checks them. The outputs stay as they are.
-pub fn load<F: FrontPanel>(
-    link: &mut Link<F>,
-    mut commands: Commands,
-    tables: &[Table],
-) -> Result<(), DeviceError> {
-    tables
-        .iter()
-        .zip(when_started(link, &addresses(tables))?)
-        .try_for_each(|(table, health)| blame(table, health))?;
-    for table in tables {
-        let frames = writes(table)
-            .map(|(register, value)| Frame::Write { register: register as u16, value });
-        commands.frames([Frame::Select { boards: 1 << table.board }].into_iter().chain(frames));
-    }
-    commands.frames([Frame::Select { boards: 0 }]);
-    check(link, commands, tables, |table, status| {
-        status.refuse([
-            (board::NO_REFERENCE, BoardProblem::NoReference),
-            (board::BAD_PARITY, BoardProblem::BadChecksum),
-        ])?;
-        let sum = checksum(writes(table).map(|(_, value)| value));
-        if status.get(board::CHECKSUM) == u64::from(sum) {
-            Ok(())
-        } else {
-            Err(BoardProblem::BadChecksum)
-        }
     })
 }
 

@@ -1,6 +1,6 @@
 //! Commands down to the main board, and status and records back up, each with a check.
 //!
-//! What can be repeated safely is tried three times: wires, packets, and a read that took nothing
+//! What can be repeated safely is tried three times: wires, packets, and a read that lost nothing
 //! from its pipe. Anything else is an error, and never wrong data.
 
 use crate::{DeviceError, FrontPanel};
@@ -15,6 +15,8 @@ use pulser_protocol::timing::MAIN_CYCLE_PS;
 use std::time::Duration;
 
 const ATTEMPTS: usize = 3;
+/// Records in a transfer that USB needs no second request for.
+pub const WHOLE_TRANSFER: usize = 256;
 /// How often the board is asked before it counts as dead, and the pause between.
 const POLLS: usize = 1000;
 const PAUSE: Duration = Duration::from_micros(100);
@@ -207,39 +209,65 @@ impl<F: FrontPanel> Link<F> {
         outcome.map(|()| records)
     }
 
-    /// Reads records that a pipe is known to hold. If the module goes away before they can be
-    /// checked, they come with that error.
+    /// Reads records that a pipe is known to hold. With an error come those that were whole, or
+    /// all if the module went away before they could be checked.
     pub fn read(&mut self, pipe: u8, count: usize) -> (Vec<u32>, Result<(), DeviceError>) {
-        let mut records = vec![[0; 4]; count];
-        let mut attempts = 1..ATTEMPTS;
-        let outcome = loop {
-            if count == 0 {
-                break Ok(());
+        let (mut records, mut done) = (vec![[0; 4]; count], 0);
+        let outcome = retry_while_whole(|| {
+            if done == count {
+                return Ok(Ok(()));
             }
-            let read = self.panel.read_pipe(pipe, records.as_flattened_mut());
-            let words = records
-                .as_flattened()
-                .as_chunks()
-                .0
-                .iter()
-                .map(|word| u16::from_le_bytes(*word) ^ salt(pipe) as u16);
-            let sum = continue_checksum(self.read_sum, words);
-            let theirs = self.refresh().map(|status| status.check(check::READ_SUM) as u32);
-            match (read, theirs) {
-                (Ok(()), Ok(theirs)) if theirs == sum => {
-                    self.read_sum = sum;
-                    break Ok(());
+            let rest = &mut records[done..];
+            let read = self.panel.read_pipe(pipe, rest.as_flattened_mut());
+            let theirs = self.their_read_sum(read.is_ok());
+            let sum_after = |sum, records: &[[u8; 4]]| {
+                let words = records.as_flattened().as_chunks().0.iter();
+                continue_checksum(
+                    sum,
+                    words.map(|word| u16::from_le_bytes(*word) ^ salt(pipe) as u16),
+                )
+            };
+            let theirs = match (theirs, &read) {
+                (Ok(theirs), _) => theirs,
+                (Err(error), Ok(())) => {
+                    done = count;
+                    return Err(error);
                 }
-                (Ok(()), Err(error)) => break Err(error),
-                (_, Ok(theirs)) if theirs == self.read_sum && attempts.next().is_some() => {}
-                (read, _) => {
-                    return (
-                        vec![],
-                        read.and(Err(DeviceError::BadData("data that arrived damaged"))),
-                    );
+                (Err(error), Err(_)) => return read.and(Err(error)),
+            };
+            // A read that fails part of the way has mostly moved some whole transfers.
+            let (mut sum, mut whole) = (self.read_sum, 0);
+            for transfer in rest.chunks(if read.is_ok() { rest.len() } else { WHOLE_TRANSFER }) {
+                if sum != theirs {
+                    (sum, whole) = (sum_after(sum, transfer), whole + transfer.len());
                 }
             }
-        };
-        (records.into_iter().map(u32::from_le_bytes).collect(), outcome)
+            let failure = read.err().unwrap_or(DeviceError::BadData("data that arrived damaged"));
+            if sum != theirs {
+                return Err(failure);
+            }
+            (self.read_sum, done) = (sum, done + whole);
+            Ok(if done == count { Ok(()) } else { Err(failure) })
+        });
+        (records[..done].iter().copied().map(u32::from_le_bytes).collect(), outcome)
     }
+
+    /// The module's checksum of all that was read. When the vendor's library fails to fetch the
+    /// wires it gives the old ones, so a sum that should have moved and has not is asked for again.
+    fn their_read_sum(&mut self, should_move: bool) -> Result<u32, DeviceError> {
+        let sum = self.refresh()?.check(check::READ_SUM) as u32;
+        if should_move && sum == self.read_sum { self.their_read_sum(false) } else { Ok(sum) }
+    }
+}
+
+/// Tries again after an inner error, which has lost nothing, and not after an outer one.
+fn retry_while_whole(
+    mut attempt: impl FnMut() -> Result<Result<(), DeviceError>, DeviceError>,
+) -> Result<(), DeviceError> {
+    for _ in 1..ATTEMPTS {
+        if attempt()?.is_ok() {
+            return Ok(());
+        }
+    }
+    attempt()?
 }

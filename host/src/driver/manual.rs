@@ -1,6 +1,6 @@
 //! Control with no sequence: TTL levels, RF settings and the free-running counter.
 
-use super::{DeviceError, Driver, boards};
+use super::{DeviceError, Driver};
 use crate::native::{gain_delay, rf_setting};
 use crate::{Diagnostic, FrontPanel, Table, Time, Tone};
 use pulser_protocol::bus::Frame;
@@ -72,7 +72,7 @@ impl<F: FrontPanel> Driver<F> {
         let (name, entries) = (channel.name.clone(), vec![Entry::Setting(setting)]);
         let table =
             Table { board, name, entries, gain_delay: gain_delay(&channel.latency)?, steps: 0 };
-        boards::load(&mut self.link, Commands::default(), &[table])?;
+        self.memories.load(&mut self.link, None, &[table])?;
         let mut commands = Commands::default();
         commands.frames([Frame::Idle { boards: 1 << board }]);
         self.link.send(&commands)

@@ -6,6 +6,7 @@ pub(crate) mod link;
 mod manual;
 mod run;
 mod tags;
+mod upload;
 
 pub use manual::{Monitor, Reading, Readings};
 pub use run::{Batch, Count, Shots, Stop, Tag};
@@ -20,6 +21,7 @@ pub struct Driver<F> {
     unit: Unit,
     /// The TTL lines under manual control, and their levels.
     manual: [u32; 2],
+    memories: upload::Memories,
     run: Option<run::Run>,
 }
 
@@ -39,7 +41,13 @@ impl<F: FrontPanel> Driver<F> {
             left[0] | forced,
             left[1] & !forced | unit.ttl_mask(|channel| channel.manual == Some(true)),
         ];
-        let mut driver = Self { link, unit: unit.clone(), manual, run: None };
+        let mut driver = Self {
+            link,
+            unit: unit.clone(),
+            manual,
+            memories: upload::Memories::default(),
+            run: None,
+        };
         driver.apply_ttl()?;
         Ok(driver)
     }

@@ -1,6 +1,7 @@
 //! Starts a run, drains its photons as it goes, and checks it at the end.
 
 use super::counts::CountDecoder;
+use super::link::WHOLE_TRANSFER;
 use super::tags::TagDecoder;
 use super::{Driver, boards};
 use crate::{DeviceError, FrontPanel, Program, Table, Time};
@@ -19,8 +20,7 @@ const TAG_PAUSE: Time = Time::ms(1);
 
 /// Tag records that USB moves in a microsecond, about.
 const TAGS_PER_US: i64 = 10;
-/// Records in a transfer that USB needs no second request for.
-const WHOLE_TRANSFER: usize = 256;
+
 /// How long past its due time a shot may take before the board counts as stuck.
 const PATIENCE: Time = Time::ms(2000);
 /// The least that a poll takes.
@@ -147,6 +147,7 @@ impl<F: FrontPanel> Driver<F> {
 
     /// After an error: tries to stop the run, and gives what was read and not yet handed out.
     pub fn abandon(&mut self) -> Option<Batch> {
+        self.memories = Default::default();
         let salvaged = self.run.take().map(|mut run| {
             // After a stop, the count that it cut short may be among them.
             run.batch.counts = run.counts.release(if run.stopped == Some(Stop::Now) {
@@ -162,12 +163,11 @@ impl<F: FrontPanel> Driver<F> {
         salvaged
     }
 
-    /// Uploads a program, checks the boards, and starts. A run that is still going is stopped first.
+    /// Uploads what differs from the last program, checks the boards, and starts.
+    /// A run that is still going is stopped first.
     pub fn start(&mut self, program: &Program, shots: Shots) -> Result<(), DeviceError> {
         self.halt()?;
-        let mut commands = Commands::default();
-        commands.program(0, &program.words());
-        boards::load(&mut self.link, commands, &program.tables)?;
+        self.memories.load(&mut self.link, Some(program.words()), &program.tables)?;
 
         let boards = boards::mask(&program.tables);
         let mut commands = Commands::default();

@@ -116,6 +116,15 @@ impl Dimension {
         }
     }
 
+    pub(super) fn si_unit(self) -> String {
+        match self {
+            Self::FREQUENCY => "Hz".into(),
+            Self::FREQUENCY_RATE => "Hz/s".into(),
+            Self::AMPLITUDE_RATE => "dB/s".into(),
+            _ => self.base_units().replace("turns", "rad"),
+        }
+    }
+
     fn base_units(self) -> String {
         let powers = [
             ("dB", self.db),

@@ -46,6 +46,16 @@ impl Quantity {
             * std::f64::consts::TAU.powi(self.dimension.turns.into())
     }
 
+    /// The unit of [`si`](Self::si), such as `s` or `Hz`. A plain number has none.
+    pub fn si_unit(&self) -> String {
+        self.dimension.si_unit()
+    }
+
+    /// The exact value, in the units that it is held in.
+    pub(crate) fn exact(&self) -> &BigRational {
+        &self.value
+    }
+
     /// The value, if it has this dimension.
     fn expect(&self, wanted: Dimension) -> Result<&BigRational, Diagnostic> {
         if self.dimension == wanted {

@@ -1,21 +1,30 @@
 //! The result folder, which is written as the run goes.
 
+mod about_file;
 mod tags_file;
 
-use crate::{Batch, Parameters, Program, Shots, Timeline, Unit};
+pub(crate) use about_file::FORMAT;
+
+use crate::scan::COUNT_COLUMNS;
+use crate::{Batch, Parameters, Program, Scan, Shots, Timeline, Unit};
+use about_file::{AboutFile, Progress};
 use serde_json::{Value, json};
 use std::fs::{self, File};
-use std::io;
-use std::path::{Path, PathBuf};
+use std::io::{self, Write};
+use std::path::Path;
 use tags_file::TagsFile;
 
-/// The version of the folder's format.
-const FORMAT: u32 = 1;
+pub(crate) const ABOUT: &str = "run.json";
+pub(crate) const COUNTS: &str = "counts.csv";
+pub(crate) const TAGS: &str = "tags.npy";
+pub(crate) const WAITS: &str = "waits.csv";
 
 /// What a run is of, for `run.json`.
 #[derive(Clone, Debug)]
 pub struct RunInfo {
     about: Value,
+    scan: Scan,
+
     count_names: Vec<String>,
 }
 
@@ -39,13 +48,13 @@ impl RunInfo {
             (name.clone(), json!({ "text": value.to_string(), "si": value.si() }))
         });
         let about = json!({
-            "format": FORMAT,
+
             "pulser": env!("CARGO_PKG_VERSION"),
-            "complete": false,
-            "error": null,
+
             "shots": if let Shots::Exactly(count) = shots { Some(count) } else { None },
-            "shots_done": 0,
-            "records_lost": 0,
+            "points": 1,
+        "scan": [],
+        "shuffle": null,
             "device": device,
             "seed": null,
             "parameters": Value::from_iter(parameters),
@@ -58,7 +67,24 @@ impl RunInfo {
             "unit_file": unit.name(),
             "unit": unit.source.as_ref().map_or("", |source| &source.text),
         });
-        Self { about, count_names: program.count_names.clone() }
+        Self { about, scan: Scan::default(), count_names: program.count_names.clone() }
+    }
+
+    /// The run plays its shots at each point of this scan.
+    #[must_use]
+    pub fn scanning(mut self, scan: &Scan) -> Self {
+        let axis = |(name, values): &(String, Vec<crate::Quantity>)| {
+            let (texts, si): (Vec<_>, Vec<_>) =
+                values.iter().map(|value| (value.to_string(), value.si())).unzip();
+            json!({ "name": name, "unit": values[0].si_unit(), "text": texts, "si": si })
+        };
+        self.scan = scan.clone();
+        self.with("points", scan.points())
+            .with("scan", Value::from_iter(scan.axes.iter().map(axis)))
+            .with(
+                "shuffle",
+                scan.shuffle.map(|seed| json!({ "seed": seed, "order": scan.order() })),
+            )
     }
 
     /// With one more key in `run.json`, such as the `seed`.
@@ -69,12 +95,29 @@ impl RunInfo {
     }
 }
 
-/// A result folder that is being written.
+/// A result folder that is being written. Whenever the process ends, its files open.
 pub struct ResultFolder {
-    path: PathBuf,
-    info: RunInfo,
-    counts: csv::Writer<File>,
+    about: AboutFile,
+    counts: File,
+    /// The length of `counts.csv` after its last whole batch.
+    counts_bytes: u64,
     tags: TagsFile,
+    scan: Scan,
+    point: u32,
+    /// The end of each row of this point, and the names of its counts.
+    values: Vec<String>,
+    count_names: Vec<String>,
+    /// The totals of the earlier points, and with this one.
+    before: Progress,
+    progress: Progress,
+}
+
+fn csv_rows(
+    write: impl FnOnce(&mut csv::Writer<&mut Vec<u8>>) -> csv::Result<()>,
+) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![];
+    write(&mut csv::WriterBuilder::new().has_headers(false).from_writer(&mut bytes))?;
+    Ok(bytes)
 }
 
 impl ResultFolder {
@@ -91,47 +134,75 @@ impl ResultFolder {
     pub fn create(path: &Path, info: RunInfo) -> io::Result<Self> {
         Self::check_free(path)?;
         fs::create_dir_all(path)?;
-        let mut counts = csv::Writer::from_writer(File::create_new(path.join("counts.csv"))?);
-        counts.write_record(["point", "shot", "name", "count"])?;
-        counts.flush()?;
-        fs::write(path.join("waits.csv"), "point,shot,index,waited_ns,timed_out\n")?;
-        let tags = TagsFile::new(File::create_new(path.join("tags.npy"))?)?;
-        let folder = Self { path: path.to_owned(), info, counts, tags };
-        folder.write_about()?;
+        let new = |name| File::create_new(path.join(name));
+        let header =
+            csv_rows(|rows| rows.write_record(COUNT_COLUMNS.into_iter().chain(info.scan.names())))?;
+        let mut counts = new(COUNTS)?;
+        counts.write_all(&header)?;
+        new(WAITS)?.write_all(b"point,shot,index,waited_ns,timed_out\n")?;
+        let mut folder = Self {
+            tags: TagsFile::new(new(TAGS)?)?,
+            about: AboutFile::new(new(ABOUT)?, &info.about)?,
+            counts,
+            counts_bytes: header.len() as u64,
+            scan: info.scan,
+            point: 0,
+            values: vec![],
+            count_names: info.count_names,
+            before: Progress::default(),
+            progress: Progress::default(),
+        };
+        folder.move_to(0);
         Ok(folder)
     }
 
-    /// Adds a batch.
+    fn move_to(&mut self, point: usize) {
+        self.point = point as u32;
+        self.values =
+            self.scan.values_at(point).map(|value| json!(value.si()).to_string()).collect();
+        self.before = self.progress;
+    }
+
+    /// The batches from here on are of this point of the scan, which `program` plays.
+    pub fn begin_point(&mut self, point: usize, program: &Program) -> io::Result<()> {
+        self.move_to(point);
+        self.count_names.clone_from(&program.count_names);
+        self.tags.drop_unfinished()
+    }
+
+    /// Adds a batch. After an error the files hold the earlier batches, and it remains to close.
     pub fn add(&mut self, batch: &Batch) -> io::Result<()> {
-        const POINT: u32 = 0;
-        for count in &batch.counts {
-            self.counts.serialize((
-                POINT,
-                count.shot,
-                &self.info.count_names[count.name],
-                count.photons,
-            ))?;
-        }
-        self.counts.flush()?;
-        self.tags.add(POINT, &batch.tags)?;
+        let rows = csv_rows(|rows| {
+            batch.counts.iter().try_for_each(|count| {
+                rows.serialize((
+                    self.point,
+                    count.shot,
+                    &self.count_names[count.name],
+                    count.photons,
+                    &self.values,
+                ))
+            })
+        })?;
+        self.tags.add(self.point, &batch.tags)?;
+        self.counts.write_all(&rows)?;
         self.tags.commit(if batch.salvaged { u64::MAX } else { batch.shots })?;
-        self.info.about["shots_done"] = batch.shots.into();
-        self.info.about["records_lost"] = batch.tags_lost.into();
-        Ok(())
+        self.counts_bytes += rows.len() as u64;
+        let progress = Progress {
+            shots: self.before.shots + batch.shots,
+            lost: self.before.lost + batch.tags_lost,
+        };
+        if std::mem::replace(&mut self.progress, progress) == progress {
+            Ok(())
+        } else {
+            self.about.update(progress)
+        }
     }
 
     /// Says in `run.json` how the run ended: with an error, or complete.
     pub fn close(mut self, error: Option<&str>) -> io::Result<()> {
-        self.tags.close()?;
-        self.info.about["complete"] = error.is_none().into();
-        self.info.about["error"] = error.into();
-        self.write_about()
-    }
-
-    /// Replaces `run.json` in one step, so that it is whole at every moment.
-    fn write_about(&self) -> io::Result<()> {
-        let draft = self.path.join("run.json.new");
-        fs::write(&draft, format!("{:#}\n", self.info.about))?;
-        fs::rename(draft, self.path.join("run.json"))
+        let counts = self.counts.set_len(self.counts_bytes).and_then(|()| self.counts.sync_all());
+        let data = self.tags.close().and(counts);
+        let failure = data.as_ref().err().map(ToString::to_string);
+        data.and(self.about.close(self.progress, error.or(failure.as_deref())))
     }
 }

@@ -6,13 +6,13 @@
 use crate::Tag;
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 
 const HEADER_BYTES: usize = 192;
 const RECORD_BYTES: u64 = 4 + 8 + 8;
 
 pub struct TagsFile {
-    file: BufWriter<File>,
+    file: File,
     written: u64,
     /// The tags that the header counts.
     counted: u64,
@@ -31,20 +31,21 @@ fn header(tags: u64) -> Vec<u8> {
 impl TagsFile {
     pub fn new(mut file: File) -> io::Result<Self> {
         file.write_all(&header(0))?;
-        Ok(Self { file: BufWriter::new(file), written: 0, counted: 0, open_shots: VecDeque::new() })
+        Ok(Self { file, written: 0, counted: 0, open_shots: VecDeque::new() })
     }
 
     pub fn add(&mut self, point: u32, tags: &[Tag]) -> io::Result<()> {
+        let mut bytes = Vec::with_capacity(tags.len() * RECORD_BYTES as usize);
         for tag in tags {
             if self.open_shots.back().is_none_or(|(shot, _)| *shot != tag.shot) {
                 self.open_shots.push_back((tag.shot, self.written));
             }
-            self.file.write_all(&point.to_le_bytes())?;
-            self.file.write_all(&tag.shot.to_le_bytes())?;
-            self.file.write_all(&tag.time.as_ns().to_le_bytes())?;
+            bytes.extend(point.to_le_bytes());
+            bytes.extend(tag.shot.to_le_bytes());
+            bytes.extend(tag.time.as_ns().to_le_bytes());
             self.written += 1;
         }
-        Ok(())
+        self.file.write_all(&bytes)
     }
 
     /// Makes the tags of the first `shots` shots part of the array.
@@ -61,8 +62,15 @@ impl TagsFile {
     }
 
     /// Cuts off the tags of a shot that was never finished.
+    pub fn drop_unfinished(&mut self) -> io::Result<()> {
+        self.open_shots.clear();
+        self.written = self.counted;
+        self.file.set_len(HEADER_BYTES as u64 + self.counted * RECORD_BYTES)?;
+        self.file.seek(SeekFrom::End(0)).map(drop)
+    }
+
     pub fn close(&mut self) -> io::Result<()> {
-        self.file.flush()?;
-        self.file.get_ref().set_len(HEADER_BYTES as u64 + self.counted * RECORD_BYTES)
+        self.drop_unfinished()?;
+        self.file.sync_all()
     }
 }

@@ -109,9 +109,10 @@ fn explains(stuck: Option<(u8, bool)>, probes: &[Probe], replies: &[u8]) -> bool
 
 pub fn lines<F: FrontPanel>(link: &mut Link<F>, answering: &[u8]) -> Result<String, DeviceError> {
     if answering.is_empty() {
-        let help = "check the boards' power and images, that they are seated, and backplane lines 0 to 3, 26 to 28 and 31";
+        let help = "check the boards' power and images, that they are seated, and backplane lines 0 to 3, 26 to 28 and 31; if there are none, put an empty `[dds]` table in the unit file";
         return Err(DeviceError::Failed(format!("no DDS board answers; {help}")));
     }
+    let mut partly = false;
     for &board in answering {
         // Frames that do nothing, and take the lines that a read fixes to their other levels. The
         // board's parity flag, which only the SYNC_CLK domain keeps, says whether each arrived.
@@ -124,7 +125,9 @@ pub fn lines<F: FrontPanel>(link: &mut Link<F>, answering: &[u8]) -> Result<Stri
             .into_iter()
             .chain((0..READ_BOARD.width).map(|line| nop | u64::from(board) ^ 1 << line));
         let mut probes: Vec<Probe> = reads(board).collect();
-        if boards::when_started(link, &[board])?[0] != Err(crate::BoardProblem::NoReference) {
+        if boards::when_started(link, &[board])?[0] == Err(crate::BoardProblem::NoReference) {
+            partly = true;
+        } else {
             let wait = probes[0];
             probes.extend(idle.flat_map(|bits| {
                 [
@@ -156,7 +159,10 @@ pub fn lines<F: FrontPanel>(link: &mut Link<F>, answering: &[u8]) -> Result<Stri
             "at board {board}, {finding}; reseat the board, then check the line's driver and receiver"
         )));
     }
-    Ok(format!("all {LINES} lines, high and low, to each board that answers"))
+    Ok(match partly {
+        true => "tested in part, since a board has no reference clock".into(),
+        false => format!("all {LINES} lines, high and low, to each board that answers"),
+    })
 }
 
 /// Fills all the tables at once, and has each board read its own back into its checksum. Gives the

@@ -85,11 +85,11 @@ fn dds_boards<F: FrontPanel>(link: &mut Link<F>, unit: &Unit, checks: &mut Check
     let surveyed =
         backplane::answering(link).map(|answering| (backplane::lines(link, &answering), answering));
     let (lines, answering) = match surveyed {
-        Ok((_, answering)) if answering.is_empty() && named.is_empty() && unit.source.is_some() => {
+        Ok((_, answering)) if answering.is_empty() && unit.no_boards => {
             return checks.need(
                 "backplane",
                 "bus lines",
-                Ok("not tested: no DDS board answers, and the unit file names none".into()),
+                Ok("not tested, since the unit has no DDS board".into()),
             );
         }
         Ok(surveyed) => surveyed,

@@ -1,6 +1,7 @@
 //! What a shot does and when, in exact integers, with loops kept as loops.
 
 mod builder;
+pub mod outline;
 
 pub use builder::Builder;
 pub(crate) use builder::Scope;

@@ -36,7 +36,7 @@ struct File {
     #[serde(default)]
     ttl: BTreeMap<Spanned<String>, Ttl>,
     #[serde(default)]
-    dds: BTreeMap<Spanned<String>, Dds>,
+    dds: Option<BTreeMap<Spanned<String>, Dds>>,
     #[serde(rename = "sim")]
     _sim: Option<BTreeMap<String, IgnoredAny>>,
 }
@@ -167,7 +167,8 @@ impl Reader<'_> {
             channel.manual = ttl.manual.map(|level| level == Level::High);
         }
         let mut named = BTreeMap::new();
-        for (name, dds) in &file.dds {
+        unit.no_boards = file.dds.as_ref().is_some_and(BTreeMap::is_empty);
+        for (name, dds) in file.dds.iter().flatten() {
             let channel = &mut unit.dds[self.claim(Kind::Dds, name, &dds.board, &mut named)?];
             channel.name.clone_from(name.get_ref());
             self.dds(dds, channel)?;

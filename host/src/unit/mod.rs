@@ -25,6 +25,8 @@ pub struct Unit {
     pub(crate) compensate: bool,
     pub(crate) ttl: Vec<TtlChannel>,
     pub(crate) dds: Vec<DdsChannel>,
+    /// The file says so, with an empty table of them.
+    pub(crate) no_boards: bool,
     pub(crate) source: Option<Source>,
     sim: Vec<Setting>,
     bitstream: Option<PathBuf>,
@@ -141,6 +143,7 @@ impl Default for Unit {
             sim: vec![],
             bitstream: None,
             named_boards: vec![],
+            no_boards: false,
         }
     }
 }

@@ -26,7 +26,7 @@ pub struct Options {
     /// Load the bitstream even if the gateware is running; the outputs go low meanwhile
     #[arg(long)]
     reload: bool,
-    /// Seed the simulated photons and clock phases [default: a new seed]
+    /// Seed the simulated photons and clock phases, and --shuffle [default: a new seed]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// Change the simulated lab, as in background=5kHz
@@ -61,8 +61,18 @@ pub struct Plan {
 }
 
 impl Options {
+    /// The one that was given, else a new one.
+    pub fn seed(&self) -> u64 {
+        self.seed.unwrap_or_else(|| RandomState::new().hash_one(0) % 1_000_000)
+    }
+
     /// A simulator gets these DDS boards.
-    pub fn plan(&self, unit: &Unit, boards: impl Iterator<Item = u8>) -> Result<Plan, Diagnostic> {
+    pub fn plan(
+        &self,
+        unit: &Unit,
+        boards: impl Iterator<Item = u8>,
+        seed: u64,
+    ) -> Result<Plan, Diagnostic> {
         let simulated = matches!(self.device, Choice::Simulator);
         if !simulated && !self.sim.is_empty() {
             return Err(Diagnostic::error(
@@ -75,7 +85,7 @@ impl Options {
             let (key, value) = assignment("--sim", text, "background=5kHz")?;
             settings.push(Setting::new(key, value));
         }
-        let seed = self.seed.unwrap_or_else(|| RandomState::new().hash_one(0) % 1_000_000);
+
         let file = self.bitstream.as_deref().or(unit.bitstream().filter(|_| !simulated));
         if self.reload && file.is_none() {
             return Err(Diagnostic::error("`--reload` has no bitstream to load")

@@ -17,6 +17,10 @@ impl Failure {
         Self { status: 1, error: Diagnostic::error(message), so_far: so_far.map(Box::new) }
     }
 
+    pub fn unwritable(path: &std::path::Path, error: &std::io::Error) -> Self {
+        Self::run(format!("cannot write {}: {error}", path.display()), None)
+    }
+
     pub fn report(&self) -> Report {
         let (text, mut json) = self.so_far.as_ref().map_or((String::new(), json!({})), |report| {
             (report.text.clone(), report.json.clone())

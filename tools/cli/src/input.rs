@@ -20,6 +20,13 @@ pub struct Input {
     set: Vec<String>,
 }
 
+/// What the options name, read and not yet compiled.
+pub struct Loaded {
+    sequence: Sequence,
+    unit: Unit,
+    pub overrides: Parameters,
+}
+
 /// A compiled sequence.
 pub struct Job {
     pub name: String,
@@ -27,6 +34,11 @@ pub struct Job {
     pub timeline: Timeline,
     pub parameters: Parameters,
     pub program: Program,
+}
+
+/// Reads a flag's time, frequency or the like, for clap.
+pub fn flag<T: std::str::FromStr<Err = Diagnostic>>(text: &str) -> Result<T, String> {
+    text.parse().map_err(|error: Diagnostic| error.to_string().replacen("error: ", "", 1))
 }
 
 /// The two sides of the `name=value` that was given to a flag.
@@ -52,6 +64,12 @@ pub fn read_unit(asked: Option<&Path>, usual: &Path) -> Result<Unit, Diagnostic>
 impl Input {
     /// Also prints the warnings.
     pub fn compile(&self) -> Result<Job, Diagnostic> {
+        let job = self.load()?.compile(Parameters::new())?;
+        job.program.warnings().iter().for_each(|warning| crate::tell(format_args!("{warning}\n")));
+        Ok(job)
+    }
+
+    pub fn load(&self) -> Result<Loaded, Diagnostic> {
         let sequence = Sequence::read(&self.file)?;
         let mut unit = read_unit(self.unit.as_deref(), &self.file.with_file_name(UNIT_FILE))?;
         if let Some(tick) = &self.tick {
@@ -69,9 +87,22 @@ impl Input {
                     .map_err(|error: Diagnostic| error.note(format!("in `--set {text}`")))?,
             );
         }
-        let (timeline, parameters) = sequence.timeline(&unit, &overrides)?;
-        let program = compile(&timeline, &unit)?;
-        program.warnings().iter().for_each(|warning| crate::tell(format_args!("{warning}\n")));
-        Ok(Job { name: sequence.name().to_owned(), unit, timeline, parameters, program })
+        Ok(Loaded { sequence, unit, overrides })
+    }
+}
+
+impl Loaded {
+    /// With some more parameters overridden.
+    pub fn compile(&self, mut overrides: Parameters) -> Result<Job, Diagnostic> {
+        overrides.extend(self.overrides.clone());
+        let (timeline, parameters) = self.sequence.timeline(&self.unit, &overrides)?;
+        let program = compile(&timeline, &self.unit)?;
+        Ok(Job {
+            name: self.sequence.name().to_owned(),
+            unit: self.unit.clone(),
+            timeline,
+            parameters,
+            program,
+        })
     }
 }

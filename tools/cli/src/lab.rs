@@ -1,6 +1,8 @@
 //! Builds the simulated lab from the unit file's `[sim]` table and the `--sim` flags.
 
-use pulser_host::{Diagnostic, Frequency, Power, Setting, Time, Unit, parse_within as within};
+use pulser_host::{
+    Diagnostic, Frequency, Phase, Power, Quantity, Setting, Time, Unit, parse_within as within,
+};
 use pulser_sim::{Board, Fault, FaultKind, Ion, Lab, Ps, Skipping, Source, UsbFault};
 use std::ops::RangeInclusive;
 
@@ -123,6 +125,17 @@ const KEYS: &[(&str, Apply)] = &[
     ("ion.saturation_power", |draft, value| {
         put(&mut draft.ion.saturation_power, within(value, POWERS)?.0)
     }),
+    ("ion.drive", |draft, value| put(&mut draft.ion.drive, within(value, RATES)?.as_hz())),
+    ("ion.drive_sync", |draft, value| {
+        put(&mut draft.ion.drive_sync, Some(draft.unit.ttl_line(value)?))
+    }),
+    ("ion.micromotion", |draft, value| put(&mut draft.ion.micromotion, depth(value)?)),
+    ("ion.micromotion_phase", |draft, value| {
+        let angle: Quantity = value.parse()?;
+        Phase::try_from(&angle).and(put(&mut draft.ion.micromotion_phase, angle.si()))
+    }),
+    ("ion.secular", |draft, value| put(&mut draft.ion.secular, within(value, RATES)?.as_hz())),
+    ("ion.secular_depth", |draft, value| put(&mut draft.ion.secular_depth, depth(value)?)),
 ];
 
 struct Draft<'a> {
@@ -149,6 +162,13 @@ fn put<T>(place: &mut T, value: T) -> Result<(), Diagnostic> {
 
 fn ps(text: &str, limits: RangeInclusive<Time>) -> Result<Ps, Diagnostic> {
     within(text, limits).map(|time| time.as_ps() as Ps)
+}
+
+fn depth(text: &str) -> Result<f64, Diagnostic> {
+    let depth = text.parse().ok().filter(|depth| (0.0..=1.0).contains(depth));
+    depth.ok_or_else(|| {
+        Diagnostic::error(format!("expected a number from 0 to 1, but found `{text}`"))
+    })
 }
 
 fn flag(text: &str) -> Result<bool, Diagnostic> {

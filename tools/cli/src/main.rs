@@ -7,10 +7,13 @@ mod failure;
 mod gateware;
 mod input;
 mod lab;
+mod picture;
+mod plot;
 mod run;
 mod selftest;
-mod summary;
+mod stats;
 mod trace;
+mod words;
 
 use clap::{Parser, Subcommand};
 use failure::Failure;
@@ -44,8 +47,16 @@ enum Command {
     #[command(after_help = "Example: pulser compile examples/rabi.seq --json")]
     Compile(Input),
     /// Play a sequence, and count its photons
-    #[command(after_help = "Example: pulser run examples/rabi.seq --shots 100 --out rabi")]
+    #[command(
+        after_help = "Example: pulser run examples/rabi.seq --scan t_probe=0us:80us:21 --shots 100 --out rabi"
+    )]
     Run(run::Options),
+    /// Draw the timing diagram of a sequence
+    #[command(after_help = "Example: pulser plot examples/rabi.seq --out rabi.svg")]
+    Plot(plot::Options),
+    /// Analyse counts or arrival times, from a result folder, a .npy file or a text table
+    #[command(subcommand)]
+    Stats(stats::Statistic),
     /// List the modules that are plugged in
     #[command(after_help = "Example: pulser devices --json")]
     Devices,
@@ -86,6 +97,8 @@ fn main() -> ExitCode {
             input.compile().map(|job| check::compile(&job)).map_err(Failure::from)
         }
         Command::Run(options) => run::run(&options),
+        Command::Plot(options) => plot::run(&options),
+        Command::Stats(statistic) => stats::run(&statistic),
         Command::Devices => Ok(devices::list()),
         Command::Selftest(options) => selftest::run(&options),
         Command::Gateware(options) => gateware::write(&options),

@@ -2,7 +2,7 @@
 
 use crate::failure::Failure;
 use crate::input::{UNIT_FILE, read_unit};
-use crate::summary::plural;
+use crate::words::plural;
 use crate::{Report, device};
 use pulser_host::{Check, selftest};
 use serde_json::json;
@@ -23,9 +23,11 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<Report, Failure> {
     let unit = read_unit(options.unit.as_deref(), UNIT_FILE.as_ref())?;
     let named: Vec<u8> = unit.named_boards().collect();
-    let plan = options
-        .device
-        .plan(&unit, ALL_BOARDS.filter(|board| named.is_empty() || named.contains(board)))?;
+    let plan = options.device.plan(
+        &unit,
+        ALL_BOARDS.filter(|board| named.is_empty() || named.contains(board)),
+        options.device.seed(),
+    )?;
     let (mut checks, mut name) = (vec![], None);
     match plan.open() {
         Err(error) => checks.push(Check::new("USB", "module", Err(error))),
@@ -66,7 +68,13 @@ pub fn run(options: &Options) -> Result<Report, Failure> {
     };
     match failed.first() {
         None => {
-            report.text += &format!("\nall {} passed\n", plural(checks.len() as u64, "check"));
+            let simulated = name.as_deref() == Some("sim");
+            let on = if simulated {
+                " on the simulator; test a real unit with `--device usb`"
+            } else {
+                ""
+            };
+            report.text += &format!("\nall {} passed{on}\n", plural(checks.len() as u64, "check"));
             Ok(report)
         }
         Some(Check { layer, name, detail, .. }) => Err(Failure::run(

@@ -18,6 +18,11 @@ echo 'PROJECT_REVISION = "dds"' >dds.qpf
 quartus_map dds
 quartus_fit dds
 quartus_sta dds
+if grep -E 'Ignored (filter|create_|set_)' work/dds.sta.rpt >&2; then
+    echo "error: Quartus ignored a line of dds.sdc, so no image was made" >&2
+    exit 1
+fi
+
 if ! grep -q '^Slack' work/dds.sta.summary || grep -Eq '^Slack *: *-' work/dds.sta.summary; then
     echo "error: the design misses its timing, so no image was made; see work/dds.sta.rpt" >&2
     exit 1

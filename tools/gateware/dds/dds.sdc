@@ -22,6 +22,6 @@ set_max_delay -from $core -to [get_ports {dds_d[*]}] 8.0
 set_min_delay -from $core -to [get_ports {dds_d[*]}] 2.0
 
 # The AD9744 needs 2 ns of set-up and 1.5 ns of hold.
-create_generated_clock -name dac -invert -source [get_pins {pll|*|clk[0]}] [get_ports dac_clk]
+create_generated_clock -name dac -invert -source [get_pins -compatibility_mode {pll|*|clk[0]}] [get_ports dac_clk]
 set_output_delay -clock dac -max 2.0 [get_ports {dac_d[*]}]
 set_output_delay -clock dac -min -1.5 [get_ports {dac_d[*]}]

@@ -81,10 +81,14 @@ fn the_quartus_script_makes_an_image_only_if_timing_is_met() {
             .unwrap_err()
             .contains("quartus_fit is not on the PATH")
     );
-    for (slack, met) in [("0.412", true), ("-0.020", false)] {
+    for (slack, remark, met) in
+        [("0.412", "", true), ("-0.020", "", false), ("0.412", "Ignored filter at dds.sdc", false)]
+    {
         let (shop, report) = (
             Workshop::new(),
-            format!("printf 'Slack : 9.1\\nSlack : {slack}\\n' >work/dds.sta.summary"),
+            format!(
+                "printf 'Slack : 9.1\\nSlack : {slack}\\n' >work/dds.sta.summary; echo {remark} >work/dds.sta.rpt"
+            ),
         );
         let programs = [
             ("quartus_map", "mkdir work"),

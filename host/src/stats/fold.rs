@@ -1,0 +1,113 @@
+//! Arrival times folded on a period, as for compensating micromotion.
+
+use super::{Estimate, MOST_BINS, Tags};
+use crate::{Diagnostic, Quantity};
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+use serde::Serialize;
+use std::f64::consts::{PI, TAU};
+
+/// The depth and the phase come from at least this many bins, however few are shown.
+const FINE_BINS: usize = 16_384;
+const USUAL_BINS: usize = 32;
+/// 2^-40 of a turn, so that rounding never takes a time on an edge into the bin before.
+const NUDGE: u128 = 1 << 88;
+
+/// The rate as 1 + depth × cos(2π t / period - phase), with t from the shot's time 0.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Fold {
+    /// The tags that were folded.
+    pub tags: u64,
+    /// The period.
+    pub period_s: f64,
+    /// Twice the first Fourier coefficient. `None` with fewer than two tags.
+    pub depth: Option<Estimate>,
+    /// From -180 to 180.
+    pub phase_deg: Option<Estimate>,
+    /// The chance that steady light would give such a depth (Rayleigh's test).
+    pub chance: Option<f64>,
+    /// The tagger's step as a phase, or 0 if it is not known. A tag is late by up to this much.
+    pub step_deg: f64,
+    /// The tags in each of some equal parts of the period.
+    pub counts: Vec<u64>,
+}
+
+/// The exact period in picoseconds.
+fn picoseconds(period: &Quantity) -> Result<BigRational, Diagnostic> {
+    let seconds = match (&*period.si_unit(), period.si() > 0.0) {
+        ("s", true) => period.exact().clone(),
+        ("Hz", true) => period.exact().recip(),
+        _ => {
+            return Err(Diagnostic::error(format!("cannot fold on {period}"))
+                .help("give a period such as 40ns, or a frequency such as 25MHz"));
+        }
+    };
+    Ok(seconds * BigInt::from(1_000_000_000_000_u64))
+}
+
+impl Tags {
+    /// Folds on a period, or on a frequency. For a result folder, the depth and the phase are
+    /// corrected for the tagger's steps, which blur a time and make it late by half a step.
+    pub fn fold(&self, period: &Quantity, bins: Option<usize>) -> Result<Fold, Diagnostic> {
+        let exact = picoseconds(period)?;
+        let (ps, step) =
+            (exact.to_f64().unwrap_or(f64::INFINITY), self.step.map_or(0.0, |step| step.0 as f64));
+        if ps <= (2.0 * step).max(1.0) {
+            return Err(Diagnostic::error(format!("the tags are too coarse to fold on {period}"))
+                .note("a period must be longer than two of their steps"));
+        }
+        // Bins that hold unequal numbers of the tagger's steps would show a pattern of their own.
+        let steps =
+            Some(ps / step).filter(|steps| steps.fract() == 0.0).map(|steps| steps as usize);
+        let even = steps
+            .and_then(|steps| (1..=2 * USUAL_BINS).rev().find(|bins| steps % bins == 0))
+            .filter(|bins| *bins > 2);
+        let bins = bins.or(even).unwrap_or(USUAL_BINS);
+        if !(1..=MOST_BINS).contains(&bins) {
+            return Err(Diagnostic::error(format!("the number of bins must be 1 to {MOST_BINS}")));
+        }
+        let fine = bins * FINE_BINS.div_ceil(bins);
+        let turn_per_ps = (exact.recip() * (BigInt::from(1) << 128_u32))
+            .to_integer()
+            .to_u128()
+            .unwrap_or_default();
+        let turn =
+            |time: i64| ((time as u128).wrapping_mul(turn_per_ps).wrapping_add(NUDGE) >> 64) as u64;
+        let mut tally =
+            self.tally(fine, |time| ((u128::from(turn(time)) * fine as u128) >> 64) as usize)?;
+        tally.pop();
+
+        let tags: u64 = tally.iter().sum();
+        let mean = |of: &dyn Fn(f64) -> f64| {
+            let terms = tally
+                .iter()
+                .enumerate()
+                .map(|(bin, count)| *count as f64 * of(TAU * (bin as f64 + 0.5) / fine as f64));
+            terms.sum::<f64>() / tags as f64
+        };
+        let (cos, sin) = (mean(&f64::cos), mean(&f64::sin));
+        let (length, phase) = (cos.hypot(sin), sin.atan2(cos));
+        let along = mean(&|angle| (angle - phase).cos().powi(2));
+        let error = |variance: f64| (variance.max(0.0) / tags as f64).sqrt();
+        let late = PI * step / ps;
+        let blur = if late > 0.0 { late.sin() / late } else { 1.0 };
+        let enough = tags > 1;
+        Ok(Fold {
+            tags,
+            period_s: ps / 1e12,
+            depth: enough.then(|| Estimate {
+                value: 2.0 * length / blur,
+                error: 2.0 * error(along - length * length) / blur,
+            }),
+            phase_deg: enough.then(|| Estimate {
+                value: ((phase - late + PI).rem_euclid(TAU) - PI).to_degrees(),
+                error: (error(1.0 - along) / length).min(PI).to_degrees(),
+            }),
+            chance: enough.then(|| (-length * length * tags as f64).exp()),
+            step_deg: 360.0 * step / ps,
+            counts: tally.chunks(fine / bins).map(|part| part.iter().sum()).collect(),
+        })
+    }
+}

@@ -1,0 +1,101 @@
+//! Photon statistics, from a result folder, a `.npy` file or a text table.
+//!
+//! [`Counts`] gives populations, bright fractions and fits over a scan. [`Tags`] gives the
+//! histogram, the fold, the spectrum and g2, and never holds a `.npy` file in memory.
+
+mod counts;
+mod counts_input;
+mod distribution;
+mod fit;
+mod fold;
+mod folder;
+mod g2;
+mod histogram;
+mod populations;
+mod shapes;
+mod spectrum;
+mod table;
+mod tags;
+
+pub use counts::{Axis, CountStatistics, Counts, Curve, PointStatistics};
+pub use distribution::{Distribution, Fraction};
+pub use fit::{Fit, Parameter};
+pub use fold::Fold;
+pub use g2::Correlation;
+pub use histogram::Histogram;
+pub use populations::Populations;
+pub use shapes::Model;
+pub use spectrum::Spectrum;
+pub use tags::Tags;
+
+use crate::Diagnostic;
+use serde::Serialize;
+
+/// The most bins in a histogram, a fold or g2.
+pub const MOST_BINS: usize = 1_000_000;
+
+/// Which data of a file to take. What is left open is worked out from the file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Selection {
+    /// The column of the counts or the times: its name, or its number from 1.
+    pub column: Option<String>,
+    /// For counts, the column of the scanned value. For times, that of the shot.
+    pub group_column: Option<String>,
+    /// The name of the count.
+    pub name: Option<String>,
+    /// One point of a scan.
+    pub point: Option<u64>,
+    /// The unit of the times, such as `ns`.
+    pub time_unit: Option<String>,
+    /// Whether a comma in a text table is a decimal mark.
+    pub decimal_comma: Option<bool>,
+}
+
+/// What is to be said of the data before any figure.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Provenance {
+    /// Whether the run ended as asked. Only a result folder says.
+    pub complete: Option<bool>,
+    /// Photons whose tag was lost. Only a result folder says.
+    pub records_lost: Option<u64>,
+    /// Each in a sentence: losses, an early end, lines that were skipped.
+    pub notes: Vec<String>,
+}
+
+/// A value with its standard error.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Estimate {
+    /// The best value.
+    pub value: f64,
+    /// One standard deviation.
+    pub error: f64,
+}
+
+/// The smallest of 1, 2 or 5 times a power of ten, times `step`, that is at least `least`.
+fn round_width(least: i64, step: i64) -> i64 {
+    let widths = (0..19)
+        .flat_map(|power| [1_i64, 2, 5].map(|digit| digit.saturating_mul(10_i64.pow(power))));
+    widths.filter(|width| width % step == 0).find(|width| *width >= least).unwrap_or(least)
+}
+
+/// The number of bins of this width in a span.
+fn bins_in(span: i64, width: i64) -> Result<usize, Diagnostic> {
+    if width <= 0 {
+        return Err(Diagnostic::error("the width of a bin must be at least 1 ps"));
+    }
+    match (span as u64).div_ceil(width as u64) {
+        bins if bins <= MOST_BINS as u64 => Ok(bins as usize),
+        bins => {
+            Err(Diagnostic::error(format!("that makes {bins} bins, and the limit is {MOST_BINS}"))
+                .help("use wider bins, or a shorter range"))
+        }
+    }
+}
+
+/// Divides by a bin's width faster than the processor does. It is exact for offsets below 1,000 s.
+fn binner(width: i64) -> impl Fn(i64) -> usize + Copy {
+    let per_ps = 1.0 / width as f64;
+    move |offset| ((offset as f64 + 0.5) * per_ps) as i32 as usize
+}

@@ -1,0 +1,164 @@
+//! A dark and a bright Poisson population, by maximum likelihood.
+
+use super::Distribution;
+use serde::Serialize;
+use statrs::distribution::{ChiSquared, ContinuousCDF, DiscreteCDF, Poisson};
+use statrs::function::factorial::ln_factorial;
+
+const MOST_STEPS: usize = 2000;
+/// Twice the gain in log-likelihood that a second population must bring: a chance near 0.1%.
+const LEAST_GAIN: f64 = 13.8;
+/// Populations whose mean error is above this cannot be told apart.
+const MOST_ERROR: f64 = 0.15;
+/// A fit with a smaller chance does not describe the data.
+const POOR_FIT: f64 = 1e-3;
+/// Gates expected in a bin of the chi-squared test, at least.
+const LEAST_EXPECTED: f64 = 5.0;
+
+/// Two Poisson populations.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Populations {
+    /// Photons in a gate of the dark one.
+    pub dark_mean: f64,
+    /// Photons in a gate of the bright one.
+    pub bright_mean: f64,
+    /// The bright one's share of the gates.
+    pub bright_weight: f64,
+    /// The chance that two such populations would fit as badly as the data do (chi-squared test).
+    pub fit_chance: Option<f64>,
+}
+
+/// The logarithm of a Poisson chance, without the factorial.
+fn ln_kernel(photons: u64, mean: f64) -> f64 {
+    if photons == 0 { -mean } else { photons as f64 * mean.ln() - mean }
+}
+
+/// The chance of at most this many photons, and that of more.
+fn tails(photons: u64, mean: f64) -> (f64, f64) {
+    Poisson::new(mean).map_or((1.0, 0.0), |poisson| (poisson.cdf(photons), poisson.sf(photons)))
+}
+
+impl Populations {
+    /// The fit, or why the data do not show two populations.
+    pub fn fit(data: &Distribution) -> Result<Self, &'static str> {
+        let (Some(mean), Some((least, most))) = (data.mean(), data.range()) else {
+            return Err("there are no counts");
+        };
+        let single: f64 =
+            data.iter().map(|(photons, times)| times as f64 * ln_kernel(photons, mean)).sum();
+        // A small population at either end needs a start of its own.
+        let starts = [(mean * 0.5, mean * 1.5), (mean, most as f64), (least as f64 + 0.1, mean)];
+        let fits = starts.map(|(dark, bright)| {
+            Self { dark_mean: dark, bright_mean: bright, bright_weight: 0.5, fit_chance: None }
+                .improved(data)
+        });
+        let best = fits
+            .into_iter()
+            .filter(|(fit, likelihood)| likelihood.is_finite() && fit.bright_mean > fit.dark_mean)
+            .max_by(|a, b| a.1.total_cmp(&b.1));
+        let Some((mut fit, _)) =
+            best.filter(|(_, likelihood)| 2.0 * (likelihood - single) > LEAST_GAIN)
+        else {
+            return Err("one Poisson population fits as well as two");
+        };
+        let (dark, bright) = fit.errors(fit.threshold());
+        if (dark + bright) / 2.0 > MOST_ERROR {
+            return Err(
+                "the counts are wider than one Poisson population, but two would overlap too much to tell apart",
+            );
+        }
+        fit.fit_chance = fit.chance(data);
+        if fit.is_poor() && !fit.has_gap(data) {
+            return Err("the counts are one broad peak, as from light that drifts");
+        }
+        Ok(fit)
+    }
+
+    fn ln_parts(&self, photons: u64) -> [f64; 2] {
+        [
+            (1.0 - self.bright_weight).ln() + ln_kernel(photons, self.dark_mean),
+            self.bright_weight.ln() + ln_kernel(photons, self.bright_mean),
+        ]
+    }
+
+    /// Expectation maximisation. Also gives the log-likelihood, without the factorials.
+    fn improved(mut self, data: &Distribution) -> (Self, f64) {
+        let mut best = f64::NEG_INFINITY;
+        for _ in 0..MOST_STEPS {
+            let (mut likelihood, mut gates, mut photon_sums) = (0.0, [0.0; 2], [0.0; 2]);
+            for (photons, times) in data.iter() {
+                let parts = self.ln_parts(photons);
+                let larger = parts[0].max(parts[1]);
+                let total = larger + ((parts[0] - larger).exp() + (parts[1] - larger).exp()).ln();
+                likelihood += times as f64 * total;
+                for side in 0..2 {
+                    let share = times as f64 * (parts[side] - total).exp();
+                    (gates[side], photon_sums[side]) =
+                        (gates[side] + share, photon_sums[side] + share * photons as f64);
+                }
+            }
+            if likelihood - std::mem::replace(&mut best, likelihood) < 1e-10 || likelihood.is_nan()
+            {
+                break;
+            }
+            (self.dark_mean, self.bright_mean) =
+                (photon_sums[0] / gates[0], photon_sums[1] / gates[1]);
+            self.bright_weight = gates[1] / (gates[0] + gates[1]);
+        }
+        (self, best)
+    }
+
+    /// The share of the gates that the dark and the bright population put at this many photons.
+    pub fn shares(&self, photons: u64) -> [f64; 2] {
+        self.ln_parts(photons).map(|part| (part - ln_factorial(photons)).exp())
+    }
+
+    /// The threshold with the least sum of the two errors. Bright is above it.
+    pub fn threshold(&self) -> u64 {
+        ((self.bright_mean - self.dark_mean) / (self.bright_mean / self.dark_mean).ln()) as u64
+    }
+
+    /// The chances that dark reads as bright, and bright as dark.
+    pub fn errors(&self, threshold: u64) -> (f64, f64) {
+        (tails(threshold, self.dark_mean).1, tails(threshold, self.bright_mean).0)
+    }
+
+    /// Whether the data are not Poissonian, so that the errors are too low.
+    pub fn is_poor(&self) -> bool {
+        self.fit_chance.is_some_and(|chance| chance < POOR_FIT)
+    }
+
+    fn chance(&self, data: &Distribution) -> Option<f64> {
+        let gates = data.gates() as f64;
+        let up_to = |photons| {
+            gates
+                * ((1.0 - self.bright_weight) * tails(photons, self.dark_mean).0
+                    + self.bright_weight * tails(photons, self.bright_mean).0)
+        };
+        let (mut chi2, mut bins, mut closed, mut seen) = (0.0, 1.0, 0.0, 0.0);
+        for (photons, times) in data.iter() {
+            seen += times as f64;
+            let so_far = up_to(photons);
+            if (so_far - closed).min(gates - so_far) >= LEAST_EXPECTED {
+                chi2 += (seen - (so_far - closed)).powi(2) / (so_far - closed);
+                (bins, closed, seen) = (bins + 1.0, so_far, 0.0);
+            }
+        }
+        chi2 += (seen - (gates - closed)).powi(2) / (gates - closed);
+        ChiSquared::new(bins - 4.0).ok().map(|test| test.sf(chi2))
+    }
+
+    /// Whether the data thin out somewhere between the two means.
+    fn has_gap(&self, data: &Distribution) -> bool {
+        let half = ((self.bright_mean - self.dark_mean) / 8.0) as u64;
+        let near = |photons: f64| {
+            data.within(
+                (photons.round() as u64).saturating_sub(half)..=photons.round() as u64 + half,
+            ) as f64
+        };
+        let between =
+            |share: f64| near(self.dark_mean + share * (self.bright_mean - self.dark_mean));
+        between(0.3).min(between(0.5)) < 0.7 * near(self.dark_mean).min(near(self.bright_mean))
+    }
+}

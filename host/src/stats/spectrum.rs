@@ -1,0 +1,207 @@
+//! The power spectrum of the arrival times, averaged over shots, as for finding trap frequencies.
+//!
+//! Each tag is shared between the two nearest samples, which keeps a strong line far above the
+//! range from folding into it. A shot that is longer than a segment is cut into several.
+
+use super::Tags;
+use crate::{Diagnostic, Frequency};
+use rustfft::num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
+use serde::Serialize;
+use statrs::distribution::{ContinuousCDF, Gamma};
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+/// Samples in a period of the highest frequency.
+const SAMPLES_PER_PERIOD: f64 = 4.0;
+/// Samples in a segment: at most, when the resolution is left open; and at most.
+const USUAL_SAMPLES: f64 = 131_072.0;
+const MOST_SAMPLES: f64 = 4_194_304.0;
+/// Samples in all transforms together, which take a few minutes.
+const MOST_WORK: f64 = 2e10;
+/// Lines below this many times the resolution are the shape of the gate.
+const LOWEST_LINE: f64 = 4.0;
+
+/// Power against frequency, in units of the shot noise.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Spectrum {
+    /// All the tags.
+    pub tags: u64,
+    /// The shots with a tag.
+    pub shots: u64,
+    /// One over the length of a segment.
+    pub resolution_hz: f64,
+    /// Where the power is highest, between the points.
+    pub peak_hz: Option<f64>,
+    /// The power of the highest point.
+    pub peak_power: Option<f64>,
+    /// The chance that noise would give such a peak anywhere in the range.
+    pub chance: Option<f64>,
+    /// The frequency of each point.
+    pub frequency_hz: Vec<f64>,
+    /// The power at each.
+    pub power: Vec<f64>,
+    /// How the shots were told apart, if that was a guess.
+    #[serde(skip)]
+    pub note: Option<String>,
+}
+
+/// Sums the power of segments.
+struct Average {
+    fft: Arc<dyn Fft<f64>>,
+    samples: Vec<Complex64>,
+    scratch: Vec<Complex64>,
+    power: Vec<f64>,
+    /// Tags in this segment.
+    tags: f64,
+    /// Over all segments: the tags squared, and w (1 - w) of each tag's share w.
+    squares: f64,
+    sharing: f64,
+}
+
+impl Average {
+    fn add(&mut self, position: f64) {
+        let (sample, share) = (position as usize, position.fract());
+        self.samples[sample] += 1.0 - share;
+        self.samples[sample + 1] += share;
+        (self.tags, self.sharing) = (self.tags + 1.0, self.sharing + share * (1.0 - share));
+    }
+
+    /// Ends a segment of this many samples. Its mean is taken off, or it would leak into the range.
+    fn close(&mut self, length: f64) {
+        if self.tags == 0.0 {
+            return;
+        }
+        let mean = self.tags / length;
+        let tent = |x: f64| {
+            if x < 0.0 {
+                (1.0 + x.max(-1.0)).powi(2) / 2.0
+            } else {
+                1.0 - (1.0 - x.min(1.0)).powi(2) / 2.0
+            }
+        };
+        for (index, sample) in self.samples.iter_mut().enumerate().take(length as usize + 2) {
+            *sample -= mean * (tent(length - index as f64) - tent(-(index as f64)));
+        }
+        self.fft.process_with_scratch(&mut self.samples, &mut self.scratch);
+        self.power.iter_mut().zip(&self.samples).for_each(|(sum, line)| *sum += line.norm_sqr());
+        self.samples.fill(Complex64::ZERO);
+        self.squares += std::mem::take(&mut self.tags).powi(2);
+    }
+}
+
+impl Tags {
+    /// The spectrum up to `to`. With no resolution, a segment is a whole shot, or 32,768 periods of
+    /// `to` if that is shorter.
+    pub fn spectrum(
+        &self,
+        from: Option<Frequency>,
+        to: Frequency,
+        resolution: Option<Frequency>,
+    ) -> Result<Spectrum, Diagnostic> {
+        let highest = self.step.map_or(1e11, |step| 0.5 / step.as_seconds());
+        if from.is_some_and(|from| from.0 < 0 || from >= to) || to.0 <= 0 || to.as_hz() > highest {
+            return Err(Diagnostic::error(format!(
+                "the range must rise, within 0 Hz to {}",
+                Frequency::hz(highest as i64)
+            )));
+        }
+        let rate = SAMPLES_PER_PERIOD * to.as_hz();
+        let asked = resolution.map(|resolution| rate / resolution.as_hz());
+        if asked.is_some_and(|samples| !(SAMPLES_PER_PERIOD..=MOST_SAMPLES).contains(&samples)) {
+            return Err(Diagnostic::error(format!(
+                "the resolution must be between a millionth of {to} and all of it"
+            )));
+        }
+        let Some(extent) = self.extent()?.filter(|extent| extent.last > extent.first) else {
+            return Ok(Spectrum {
+                tags: self.extent()?.map_or(0, |extent| extent.tags),
+                ..Spectrum::default()
+            });
+        };
+        let position = |time: i64| (time - extent.first) as f64 * rate / 1e12;
+        let span = position(extent.last);
+        let segments = (span / asked.unwrap_or(USUAL_SAMPLES)).ceil();
+        // Padding to twice the length puts points on the flanks of every line.
+        let (length, size) =
+            (span / segments, (2 * (span / segments) as usize + 4).next_power_of_two());
+        let segment_of = |time: i64| (position(time) / length).floor().min(segments - 1.0);
+
+        let (mut shots, mut filled, mut segment) = (0, 0.0, 0.0);
+        self.in_order(|begins, times| {
+            (shots, segment) = if begins { (shots + 1, -1.0) } else { (shots, segment) };
+            filled += times
+                .iter()
+                .filter(|time| std::mem::replace(&mut segment, segment_of(**time)) != segment)
+                .count() as f64;
+            Ok(())
+        })?;
+        if filled * size as f64 > MOST_WORK {
+            return Err(Diagnostic::error(format!("that takes {filled} transforms of {size} samples, and the limit is {MOST_WORK:e} in all"))
+                .help("use a lower `--to`, or a coarser `--resolution`"));
+        }
+
+        let fft = FftPlanner::new().plan_fft_forward(size);
+        let (samples, scratch) =
+            (vec![Complex64::ZERO; size], vec![Complex64::ZERO; fft.get_inplace_scratch_len()]);
+        let mut average = Average {
+            fft,
+            samples,
+            scratch,
+            power: vec![0.0; size / 4 + 2],
+            tags: 0.0,
+            squares: 0.0,
+            sharing: 0.0,
+        };
+        self.in_order(|begins, times| {
+            for (index, time) in times.iter().enumerate() {
+                if std::mem::replace(&mut segment, segment_of(*time)) != segment
+                    || (begins && index == 0)
+                {
+                    average.close(length);
+                }
+                average.add((position(*time) - segment * length).clamp(0.0, length));
+            }
+            Ok(())
+        })?;
+        average.close(length);
+
+        let (tags, spacing, resolution_hz) =
+            (extent.tags as f64, rate / size as f64, rate / length);
+        let power = |line: usize| {
+            average.power[line]
+                / (tags - 4.0 * average.sharing * (PI * line as f64 / size as f64).sin().powi(2))
+        };
+        let lowest = from.map_or(LOWEST_LINE * resolution_hz, Frequency::as_hz);
+        let lines = ((lowest / spacing).ceil() as usize).max(1)..=size / 4;
+        if lines.is_empty() {
+            return Err(Diagnostic::error(format!(
+                "the shots are too short for this range: they resolve {resolution_hz:.3e} Hz"
+            ))
+            .help("widen it with `--from` and `--to`"));
+        }
+        let top = lines.clone().max_by(|a, b| power(*a).total_cmp(&power(*b))).unwrap_or(1);
+        let [before, peak, after] = [top - 1, top, top + 1].map(power);
+        let shift = if peak > before.max(after) {
+            (after - before) / (2.0 * (2.0 * peak - before - after))
+        } else {
+            0.0
+        };
+        let averaged = tags * tags / average.squares;
+        let tries = lines.clone().count() as f64;
+        Ok(Spectrum {
+            tags: extent.tags,
+            shots,
+            resolution_hz,
+            peak_hz: Some((top as f64 + shift) * spacing),
+            peak_power: Some(peak),
+            chance: Gamma::new(averaged, averaged)
+                .ok()
+                .map(|noise| (noise.sf(peak) * tries).min(1.0)),
+            frequency_hz: lines.clone().map(|line| line as f64 * spacing).collect(),
+            power: lines.map(power).collect(),
+            note: self.note_on_shots(shots),
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! Columns of numbers, from a `.npy` file or a text table.
+
+mod dialect;
+mod npy;
+mod text;
+
+use super::Selection;
+use crate::{Diagnostic, Quantity};
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+/// Rows that are handed out at once. They stay in the processor's cache.
+const CHUNK: u64 = 4096;
+
+enum Cells {
+    Text(text::Text),
+    Npy(npy::Npy),
+}
+
+pub struct Table {
+    pub file: String,
+    /// Empty where a column has no name.
+    pub names: Vec<String>,
+    pub rows: u64,
+    pub notes: Vec<String>,
+    cells: Cells,
+}
+
+/// The words of a heading, such as `time` and `ns` of `Time (ns)`.
+fn words(heading: &str) -> impl DoubleEndedIterator<Item = &str> {
+    heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
+}
+
+impl Table {
+    pub fn open(path: &Path, selection: &Selection) -> Result<Self, Diagnostic> {
+        let mut start = vec![];
+        // A pipe can be read only once, and so is taken as text.
+        if path.is_file() {
+            let _ = std::fs::File::open(path).and_then(|file| file.take(6).read_to_end(&mut start));
+        }
+        if start == b"\x93NUMPY" {
+            npy::open(path)
+        } else if start.starts_with(b"PK\x03\x04") {
+            Err(Diagnostic::error(format!("{} is a spreadsheet or a .npz archive", path.display()))
+                .help("save the table as CSV, or the array with numpy.save"))
+        } else {
+            text::open(
+                &path.display().to_string(),
+                crate::text::read(path)?,
+                selection.decimal_comma,
+            )
+        }
+    }
+
+    pub fn is_text(&self) -> bool {
+        matches!(self.cells, Cells::Text(_))
+    }
+
+    /// The first column whose heading is one of these words, or else has one, in any case.
+    pub fn find(&self, wanted: &[&str]) -> Option<usize> {
+        let is_wanted = |word: &str| wanted.iter().any(|wanted| word.eq_ignore_ascii_case(wanted));
+        let whole = self.names.iter().position(|name| is_wanted(name));
+        whole.or_else(|| {
+            self.names.iter().position(|name| words(name).next().is_some_and(is_wanted))
+        })
+    }
+
+    /// The column with this name, or this number from 1.
+    pub fn column(&self, asked: &str) -> Result<usize, Diagnostic> {
+        let numbered = asked.parse().ok().filter(|number| (1..=self.names.len()).contains(number));
+        let found =
+            self.names.iter().position(|name| name == asked).or(numbered.map(|number| number - 1));
+        found.ok_or_else(|| {
+            Diagnostic::error(format!("{} has no column `{asked}`", self.file))
+                .note(format!("its columns are numbered 1 to {}", self.names.len()))
+                .suggest(asked, self.names.iter().filter(|name| !name.is_empty()))
+        })
+    }
+
+    /// The column that was asked for, else the only one, else one with a usual heading.
+    pub fn main_column(
+        &self,
+        selection: &Selection,
+        what: &str,
+        usual: &[&str],
+    ) -> Result<usize, Diagnostic> {
+        match (&selection.column, self.names.len()) {
+            (Some(asked), _) => self.column(asked),
+            (None, 1) => Ok(0),
+            (None, columns) => self.find(usual).ok_or_else(|| {
+                Diagnostic::error(format!(
+                    "{} has {columns} columns, and no heading says which holds the {what}",
+                    self.file
+                ))
+                .help("name it with `--column`, by its heading or its number from 1")
+            }),
+        }
+    }
+
+    /// One of the unit that ends a column's heading, as in `time_ns` or `delay (us)`.
+    pub fn unit(&self, column: usize) -> Option<Quantity> {
+        let unit = words(&self.names[column]).skip(1).last()?;
+        let unit = match unit.to_lowercase().trim_end_matches('s') {
+            "sec" | "second" => "s",
+            "msec" | "millisecond" => "ms",
+            "usec" | "microsecond" => "us",
+            "nsec" | "nanosecond" => "ns",
+            "psec" | "picosecond" => "ps",
+            _ => unit,
+        };
+        let one = |unit: &str| format!("1 {unit}").parse::<Quantity>().ok();
+        one(unit).or_else(|| one(&unit.to_lowercase()).filter(|one| one.si_unit() == "s"))
+    }
+
+    /// Hands out the numbers of some columns, a chunk of rows at a time, with the first row's number.
+    pub fn read(
+        &self,
+        rows: Range<u64>,
+        columns: &[usize],
+        mut each: impl FnMut(u64, &[Vec<f64>]) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let (mut values, mut reader) = (vec![vec![]; columns.len()], npy::Reader::default());
+        for first in rows.clone().step_by(CHUNK as usize) {
+            let chunk = first..rows.end.min(first + CHUNK);
+            for (column, values) in columns.iter().zip(&mut values) {
+                values.clear();
+                match &self.cells {
+                    Cells::Text(text) => text.read(&self.file, chunk.clone(), *column, values)?,
+                    Cells::Npy(npy) => {
+                        npy.read(&mut reader, chunk.clone(), *column, values).map_err(|cause| {
+                            Diagnostic::error(format!("cannot read {}: {cause}", self.file))
+                        })?
+                    }
+                }
+            }
+            each(first, &values)?;
+        }
+        Ok(())
+    }
+
+    /// A cell of a text table, as it is written.
+    pub fn text(&self, row: u64, column: usize) -> Option<&str> {
+        match &self.cells {
+            Cells::Text(text) => text.cell(row, column),
+            Cells::Npy(_) => None,
+        }
+    }
+
+    /// Makes an error point at a cell.
+    pub fn blame(&self, error: Diagnostic, row: u64, column: usize) -> Diagnostic {
+        match &self.cells {
+            Cells::Text(text) => text.blame(&self.file, error, row, column),
+            Cells::Npy(_) => {
+                error.note(format!("in {}, at index {row} of column {}", self.file, column + 1))
+            }
+        }
+    }
+}

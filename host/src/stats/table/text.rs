@@ -1,0 +1,182 @@
+//! Text tables as labs keep them: titles, a heading, comments and blank rows around the data.
+
+use super::dialect::{Dialect, starts_like_a_number};
+use super::{Cells, Table};
+use crate::Diagnostic;
+use crate::diagnostic::Place;
+use std::ops::Range;
+
+/// Lines from which the dialect and the width are worked out, spread over the file.
+const SAMPLE: usize = 200;
+
+pub struct Text {
+    text: String,
+    dialect: Dialect,
+    width: usize,
+    /// Where each row starts.
+    rows: Vec<u32>,
+}
+
+fn line_at(text: &str, start: u32) -> &str {
+    text[start as usize..].split('\n').next().unwrap_or_default()
+}
+
+fn is_comment(line: &str) -> bool {
+    line.trim_start().starts_with(['#', '%']) || line.starts_with("//")
+}
+
+fn has_a_number(line: &str) -> bool {
+    !is_comment(line)
+        && (starts_like_a_number(line)
+            || line.split(['\t', ';', ',', '|']).any(starts_like_a_number))
+}
+
+/// Without the empty cells that a spreadsheet leaves at the end.
+fn width(dialect: Dialect, line: &str) -> usize {
+    dialect
+        .cells(line)
+        .enumerate()
+        .filter(|(_, cell)| !cell.is_empty())
+        .last()
+        .map_or(0, |(last, _)| last + 1)
+}
+
+pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Table, Diagnostic> {
+    let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c));
+    let start = |line: &str| (line.as_ptr().addr() - text.as_ptr().addr()) as u32;
+    let lines: Vec<u32> = text.split('\n').filter(|line| !is_blank(line)).map(start).collect();
+    let line = |start: &u32| line_at(&text, *start);
+    let sample: Vec<&str> = lines
+        .iter()
+        .rev()
+        .step_by(lines.len() / SAMPLE + 1)
+        .map(line)
+        .filter(|line| has_a_number(line))
+        .collect();
+    let lead = lines.iter().map(line).take_while(|line| !has_a_number(line)).last();
+    let dialect = Dialect::detect(&sample, lead, decimal_comma)
+        .map_err(|error| error.note(format!("in {file}")))?;
+
+    let mut widths: Vec<usize> = sample.iter().map(|line| width(dialect, line)).collect();
+    widths.sort_unstable();
+    let columns = widths.get(widths.len() / 2).copied().unwrap_or(1);
+    // A first row with a slip in it is still data, so that it is named and not skipped.
+    let is_data = |line: &str| {
+        let is_nearly_a_number = |cell: &str| {
+            starts_like_a_number(cell)
+                && cell.chars().filter(|c| !c.is_ascii_digit() && *c != '.').count() <= 1
+        };
+        let numbers = dialect
+            .cells(line)
+            .filter(|cell| dialect.number(cell).is_some() || is_nearly_a_number(cell))
+            .count();
+        let opens_with_a_number =
+            dialect.cells(line).next().is_some_and(|cell| dialect.number(cell).is_some());
+        !is_comment(line)
+            && numbers > 0
+            && (opens_with_a_number || (width(dialect, line) == columns && 2 * numbers > columns))
+    };
+    let first = lines.iter().position(|start| is_data(line(start))).unwrap_or(lines.len());
+    if sample.is_empty() && lines.iter().filter(|start| !is_comment(line(start))).count() > 3 {
+        return Err(Diagnostic::error(format!("{file} holds no numbers"))
+            .help("give a result folder, a .npy file or a table of numbers"));
+    }
+
+    let heading = lines[..first]
+        .iter()
+        .rev()
+        .map(|start| line(start).trim_start_matches(['#', '%']))
+        .find(|line| columns == 1 || width(dialect, line) == columns);
+    let names = match heading {
+        Some(heading) if columns == 1 => {
+            vec![heading.trim_matches([' ', '\t', ';', ',', '"']).to_owned()]
+        }
+        Some(heading) => dialect.cells(heading).take(columns).map(str::to_owned).collect(),
+        None => vec![String::new(); columns],
+    };
+    let titles = lines[..first].iter().filter(|start| !is_comment(line(start))).count();
+    let notes =
+        Vec::from_iter((titles > 1).then(|| {
+            format!("the first {titles} lines with text were taken as titles and headings")
+        }));
+    let rows: Vec<u32> =
+        lines[first..].iter().copied().filter(|start| !is_comment(line(start))).collect();
+    let count = rows.len() as u64;
+    Ok(Table {
+        file: file.to_owned(),
+        names,
+        rows: count,
+        notes,
+        cells: Cells::Text(Text { text, dialect, width: columns, rows }),
+    })
+}
+
+impl Text {
+    fn line(&self, row: u64) -> &str {
+        line_at(&self.text, self.rows[row as usize])
+    }
+
+    pub fn cell(&self, row: u64, column: usize) -> Option<&str> {
+        self.dialect.cells(self.line(row)).nth(column)
+    }
+
+    pub fn read(
+        &self,
+        file: &str,
+        rows: Range<u64>,
+        column: usize,
+        values: &mut Vec<f64>,
+    ) -> Result<(), Diagnostic> {
+        for row in rows {
+            let mut cells = self.dialect.cells(self.line(row));
+            let cell = cells.nth(column).unwrap_or_default();
+            // A cell too many may mean that the others have slipped.
+            if let Some(extra) =
+                cells.skip(self.width - column - 1).position(|cell| !cell.is_empty())
+            {
+                let error = Diagnostic::error(format!(
+                    "this row has more cells than the {} of most rows",
+                    self.width
+                ));
+                return Err(self.blame(file, error, row, self.width + extra));
+            }
+            values.push(self.dialect.number(cell).ok_or_else(|| {
+                let cause = if cell.is_empty() {
+                    "the cell is empty".into()
+                } else {
+                    format!("`{}` is not a number", shortened(cell))
+                };
+                self.blame(
+                    file,
+                    Diagnostic::error(cause)
+                        .help("correct the cell, or start the line with `#` to skip it"),
+                    row,
+                    column,
+                )
+            })?);
+        }
+        Ok(())
+    }
+
+    pub fn blame(&self, file: &str, error: Diagnostic, row: u64, column: usize) -> Diagnostic {
+        let (text, line) = (
+            self.line(row),
+            self.text[..self.rows[row as usize] as usize].matches('\n').count() + 1,
+        );
+        let cell = self.cell(row, column).unwrap_or(&text[text.len()..]);
+        let before = cell.as_ptr().addr() - text.as_ptr().addr();
+        let excerpt = (text.len() < 200)
+            .then(|| [&text[..before], cell, &text[before + cell.len()..]].map(str::to_owned));
+        error.at([Place {
+            file: file.to_owned(),
+            line,
+            column: column + 1,
+            label: format!("line {line}, column {}", column + 1),
+            excerpt,
+        }])
+    }
+}
+
+fn shortened(cell: &str) -> &str {
+    cell.char_indices().nth(40).map_or(cell, |(end, _)| &cell[..end])
+}

@@ -1,0 +1,260 @@
+//! A timeline as lanes of marks, for drawing. A loop shows its first pass.
+
+use super::{Action, Event, Timeline, Tone};
+use crate::{Frequency, Phase, Power, Time, Unit};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// What a lane shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum LaneKind {
+    /// A TTL line.
+    Ttl,
+    /// A DDS channel.
+    Rf,
+    /// The gate of a count, or of the tagger.
+    Gate,
+}
+
+/// The RF during a mark.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RfMark {
+    /// At the start, and where it goes to.
+    pub frequency: [Frequency; 2],
+    /// How long it takes to get there.
+    pub frequency_ramp: Time,
+    /// At the start, and where it goes to.
+    pub amplitude: [Power; 2],
+    /// How long it takes to get there.
+    pub amplitude_ramp: Time,
+    /// The offset.
+    pub phase: Phase,
+}
+
+/// A time in which a line is high, RF is on, or a gate is open.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mark {
+    /// On the grid.
+    pub time: Range<Time>,
+    /// In an RF lane.
+    pub rf: Option<RfMark>,
+}
+
+/// One channel or gate.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Lane {
+    /// As the sequence calls it.
+    pub name: String,
+    /// What it shows.
+    pub kind: LaneKind,
+    /// In order.
+    pub marks: Vec<Mark>,
+    /// The later passes of each loop that changes it.
+    pub repeats: Vec<Range<Time>>,
+}
+
+/// A hardware loop.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Loop {
+    /// All its passes.
+    pub time: Range<Time>,
+    /// How many.
+    pub passes: u32,
+    /// The length of one.
+    pub period: Time,
+}
+
+/// What a timing diagram shows.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outline {
+    /// The TTL lines, the DDS channels and the gates that the shot uses.
+    pub lanes: Vec<Lane>,
+    /// An outer loop comes before those in it.
+    pub loops: Vec<Loop>,
+    /// The shot's.
+    pub length: Time,
+}
+
+/// The tagger's gate sorts after those of the counts.
+const TAG: u16 = u16::MAX;
+
+#[derive(Default)]
+struct Track<'a> {
+    changes: Vec<(Range<Time>, &'a Action)>,
+    repeats: Vec<Range<Time>>,
+}
+
+#[derive(Default)]
+struct Tracks<'a> {
+    tracks: BTreeMap<(LaneKind, u16), Track<'a>>,
+    loops: Vec<Loop>,
+}
+
+impl<'a> Tracks<'a> {
+    fn gather(&mut self, events: &'a [Event], zero: Time, grid: Time, repeats: &[Range<Time>]) {
+        for Event { start, length, action, .. } in events {
+            let on_grid = |time: i64| Time(zero.0 + Time(time).on_grid(grid).0);
+            let time = on_grid(start.0)..on_grid(start.0 + length.0);
+            let key = match action {
+                Action::Pulse { line } | Action::Level { line, .. } => {
+                    (LaneKind::Ttl, (*line).into())
+                }
+                Action::Tone { board, .. }
+                | Action::Set { board, .. }
+                | Action::Off { board, .. } => (LaneKind::Rf, (*board).into()),
+                Action::Count { name } => (LaneKind::Gate, *name),
+                Action::Tag => (LaneKind::Gate, TAG),
+                Action::Repeat(repeat) => {
+                    let after =
+                        |passes: u32| Time(time.start.0 + repeat.period.0 * i64::from(passes));
+                    self.loops.push(Loop {
+                        time: time.start..after(repeat.passes),
+                        passes: repeat.passes,
+                        period: repeat.period,
+                    });
+                    let later = after(1)..after(repeat.passes);
+                    self.gather(&repeat.body, time.start, grid, &[repeats, &[later]].concat());
+                    continue;
+                }
+            };
+            let track = self.tracks.entry(key).or_default();
+            track.changes.push((time, action));
+            for later in repeats.iter().filter(|later| !later.is_empty()) {
+                if !track.repeats.iter().rev().take(repeats.len()).any(|known| known == later) {
+                    track.repeats.push(later.clone());
+                }
+            }
+        }
+    }
+}
+
+impl RfMark {
+    /// Where a ramp has come to after this time.
+    fn after(&self, time: Time) -> (Frequency, Power) {
+        let part = |ramp: Time| if time >= ramp { 1.0 } else { time.0 as f64 / ramp.0 as f64 };
+        let ([from, to], [low, high]) = (self.frequency, self.amplitude);
+        let frequency = if time >= self.frequency_ramp {
+            to
+        } else {
+            Frequency(from.0 + ((to.0 - from.0) as f64 * part(self.frequency_ramp)) as i128)
+        };
+        (frequency, Power(low.0 + (high.0 - low.0) * part(self.amplitude_ramp)))
+    }
+
+    fn of(tone: &Tone, frequency: Option<Frequency>, amplitude: Power) -> Self {
+        let from = tone.frequency_ramp.and(frequency).unwrap_or(tone.frequency);
+        let low = tone.amplitude_ramp.map_or(tone.amplitude, |_| amplitude);
+        let ramp = |distance: f64, rate: Option<f64>| {
+            rate.map_or(Time::ZERO, |rate| {
+                Time(((distance / rate).abs() * 1e12).round() as i64).min(Time::MAX)
+            })
+        };
+        Self {
+            frequency: [from, tone.frequency],
+            frequency_ramp: ramp(
+                Frequency(tone.frequency.0 - from.0).as_hz(),
+                tone.frequency_ramp.map(|rate| rate.0),
+            ),
+            amplitude: [low, tone.amplitude],
+            amplitude_ramp: ramp(tone.amplitude.0 - low.0, tone.amplitude_ramp.map(|rate| rate.0)),
+            phase: tone.phase,
+        }
+    }
+}
+
+/// `idle` is the mark that the shot starts with, and `floor` the lowest gain.
+fn marks(
+    mut changes: Vec<(Range<Time>, &Action)>,
+    idle: Option<Mark>,
+    floor: Power,
+    end: Time,
+) -> Vec<Mark> {
+    changes.sort_by_key(|(time, _)| time.start);
+    let mut marks = Vec::from_iter(idle);
+    for (time, action) in changes {
+        let is_gate = matches!(action, Action::Count { .. } | Action::Tag);
+        let before = marks.last_mut().filter(|_| !is_gate).and_then(|last| {
+            let is_on = last.time.end >= time.start;
+            last.time.end = last.time.end.min(time.start);
+            last.rf.map(|rf| (rf.after(Time(last.time.end.0 - last.time.start.0)), rf.phase, is_on))
+        });
+        let frequency = before.map(|((frequency, _), ..)| frequency);
+        let lit = before.filter(|(.., is_on)| *is_on);
+        let amplitude = lit.map_or(floor, |((_, amplitude), ..)| amplitude);
+        let rf = |tone: &Tone| Some(RfMark::of(tone, frequency, amplitude));
+        marks.push(match (action, lit) {
+            (Action::Level { high: true, .. }, _) => Mark { time: time.start..end, rf: None },
+            (Action::Set { tone, .. }, _) => Mark { time: time.start..end, rf: rf(tone) },
+            (Action::Tone { tone: Some(tone), .. }, _) => Mark { time, rf: rf(tone) },
+            (Action::Off { fade: Some(rate), .. }, Some(((frequency, _), phase, _))) => {
+                let rf = rf(&Tone::new(frequency, floor).phase(phase).amplitude_ramp(**rate));
+                Mark {
+                    time: time.start
+                        ..end.min(Time(time.start.0 + rf.map_or(0, |rf| rf.amplitude_ramp.0))),
+                    rf,
+                }
+            }
+            (Action::Pulse { .. } | Action::Count { .. } | Action::Tag, _) => {
+                Mark { time, rf: None }
+            }
+            _ => continue,
+        });
+    }
+    marks.retain(|mark| !mark.time.is_empty());
+    marks
+}
+
+impl Timeline {
+    /// What a timing diagram shows of it: levels before inversion, at their written times.
+    pub fn outline(&self, unit: &Unit) -> Outline {
+        let (mut gathered, length) = (Tracks::default(), self.length.on_grid(self.grid));
+        gathered.gather(&self.events, Time::ZERO, self.grid, &[]);
+        let lane = |((kind, number), track): ((LaneKind, u16), Track)| {
+            let (number, always) =
+                (usize::from(number), |rf| Mark { time: Time::ZERO..length, rf });
+            let (name, idle, floor) = match kind {
+                LaneKind::Ttl => (
+                    unit.ttl[number].name.clone(),
+                    unit.ttl[number].idle.then(|| always(None)),
+                    Power(0.0),
+                ),
+                LaneKind::Rf => {
+                    let (channel, floor) =
+                        (&unit.dds[number], *unit.dds[number].gain_range.start());
+                    (
+                        channel.name.clone(),
+                        channel.idle.map(|tone| always(Some(RfMark::of(&tone, None, floor)))),
+                        floor,
+                    )
+                }
+                LaneKind::Gate => (
+                    self.count_names
+                        .get(number)
+                        .map_or("tag".into(), |name| format!("count {name}")),
+                    None,
+                    Power(0.0),
+                ),
+            };
+            let mut marks = marks(track.changes, idle, floor, length);
+            if kind == LaneKind::Ttl {
+                marks.dedup_by(|later, earlier| {
+                    (earlier.time.end == later.time.start)
+                        .then(|| earlier.time.end = later.time.end)
+                        .is_some()
+                });
+            }
+            Lane { name, kind, marks, repeats: track.repeats }
+        };
+        Outline {
+            lanes: gathered.tracks.into_iter().map(lane).collect(),
+            loops: gathered.loops,
+            length,
+        }
+    }
+}

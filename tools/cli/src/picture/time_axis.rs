@@ -1,0 +1,70 @@
+//! A time axis on which every edge has room. The stretch between two edges grows only with the
+//! logarithm of its length, so a pulse of 1 µs stays visible in a shot of 10 ms.
+
+use pulser_host::Time;
+use std::ops::Range;
+
+/// The width of the shortest stretch, and what each further factor of ten adds.
+const SHORTEST: f64 = 30.0;
+const PER_DECADE: f64 = 16.0;
+
+pub struct TimeAxis {
+    /// Each edge, and its distance from the first.
+    pub edges: Vec<(Time, f64)>,
+}
+
+impl TimeAxis {
+    /// `wishes` are spans that want a width, for their labels. The whole is scaled into `widths`.
+    pub fn new(mut times: Vec<Time>, wishes: &[(Range<Time>, f64)], widths: Range<f64>) -> Self {
+        times.sort_unstable();
+        times.dedup();
+        let lengths: Vec<f64> =
+            times.windows(2).map(|pair| (pair[1].as_ps() - pair[0].as_ps()) as f64).collect();
+        let shortest = lengths.iter().copied().fold(f64::INFINITY, f64::min);
+        let mut stretches: Vec<f64> = lengths
+            .iter()
+            .map(|length| SHORTEST + PER_DECADE * (length / shortest).log10())
+            .collect();
+        for (span, wish) in wishes {
+            let [first, end] = [span.start, span.end]
+                .map(|time| times.partition_point(|edge| *edge < time).min(lengths.len()));
+            // A span of more stretches than this is wide enough.
+            if (end - first) as f64 * SHORTEST < *wish {
+                let factor = (wish / stretches[first..end].iter().sum::<f64>()).max(1.0);
+                stretches[first..end].iter_mut().for_each(|stretch| *stretch *= factor);
+            }
+        }
+        let total: f64 = stretches.iter().sum();
+        let factor = total.clamp(widths.start, widths.end) / total;
+        let places = stretches.iter().scan(0.0, |place, stretch| {
+            *place += stretch * factor;
+            Some(*place)
+        });
+        Self { edges: times.into_iter().zip([0.0].into_iter().chain(places)).collect() }
+    }
+
+    /// Of an edge. A time beyond either end is at that end.
+    pub fn place(&self, time: Time) -> f64 {
+        self.edges[self.edges.partition_point(|(edge, _)| *edge < time).min(self.edges.len() - 1)].1
+    }
+
+    pub fn width(&self) -> f64 {
+        self.place(Time::MAX)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_microsecond_stays_visible_beside_ten_milliseconds() {
+        let axis = TimeAxis::new([0, 5000, 5001, 10_000].map(Time::us).into(), &[], 800.0..2000.0);
+        let pulse = axis.place(Time::us(5001)) - axis.place(Time::us(5000));
+        assert!(
+            pulse > 50.0
+                && pulse < axis.place(Time::us(5000))
+                && (axis.width() - 800.0).abs() < 1e-9
+        );
+    }
+}

@@ -1,0 +1,48 @@
+//! `pulser plot`.
+
+use crate::Report;
+use crate::failure::Failure;
+use crate::input::{Input, flag};
+use crate::picture::{PictureFile, Timing};
+use pulser_host::{Diagnostic, Time};
+use serde_json::json;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    input: Input,
+    /// The picture: a .svg or a .png file
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Draw from this time of the shot on [default: its start]
+    #[arg(long, value_name = "TIME", value_parser = flag::<Time>)]
+    from: Option<Time>,
+    /// Draw up to this time [default: its end]
+    #[arg(long, value_name = "TIME", value_parser = flag::<Time>)]
+    to: Option<Time>,
+}
+
+pub fn run(options: &Options) -> Result<Report, Failure> {
+    let (file, job) = (PictureFile::new(&options.out)?, options.input.compile()?);
+    let outline = job.timeline.outline(&job.unit);
+    let window = options.from.unwrap_or_default().max(Time::ZERO)
+        ..options.to.unwrap_or(Time::MAX).min(outline.length);
+    if window.is_empty() {
+        return Err(Diagnostic::error(format!(
+            "there is nothing from {} to {}",
+            window.start, window.end
+        ))
+        .note(format!("the shot lasts {}", outline.length))
+        .into());
+    }
+    let lanes: Vec<String> = outline.lanes.iter().map(|lane| lane.name.clone()).collect();
+    let title = format!("{}: {}", job.name, outline.length);
+    file.save(&Timing::new(&title, outline, window)?)
+        .map_err(|error| Failure::unwritable(&file.path, &error))?;
+    let out = file.path.display().to_string();
+    Ok(Report {
+        text: format!("the timing diagram is in {out}\n"),
+        json: json!({ "file": job.name, "out": out, "lanes": lanes }),
+    })
+}

@@ -1,0 +1,256 @@
+//! `pulser run`.
+
+mod files;
+mod points;
+mod summary;
+
+use crate::Report;
+use crate::device::{self, Device};
+use crate::failure::Failure;
+use crate::input::Input;
+use crate::stats::counts::{Choices, analyse};
+use crate::words::plural;
+use files::Files;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use points::Points;
+use pulser_host::stats::Provenance;
+use pulser_host::{DeviceError, Diagnostic, Driver, ResultFolder, RunInfo, Shots, Stop};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use summary::Summary;
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    input: Input,
+    /// How many shots at each point, or `endless` for until Ctrl-C
+    #[arg(long, value_name = "N", default_value = "1", value_parser = shots, allow_negative_numbers = true)]
+    shots: Shots,
+    /// Step a `param`, as in t_probe=0us:80us:21 or t_probe=1us,2us,5us; repeat it for a grid
+    #[arg(long, value_name = "NAME=VALUES")]
+    scan: Vec<String>,
+    /// Play the points in a random order, which --seed fixes
+    #[arg(long, requires = "scan")]
+    shuffle: bool,
+    /// Write the results to this new folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Also write what the outputs did: events.csv and trace.vcd
+    #[arg(long, requires = "out")]
+    trace: bool,
+    #[command(flatten)]
+    analysis: Choices,
+    #[command(flatten)]
+    device: device::Options,
+}
+
+fn shots(text: &str) -> Result<Shots, String> {
+    match text {
+        "endless" => Ok(Shots::Endless),
+        _ => text
+            .parse()
+            .map(Shots::Exactly)
+            .map_err(|_| format!("use 1 to {}, or `endless`", u32::MAX)),
+    }
+}
+
+/// A flag that Ctrl-C sets. A second Ctrl-C ends the process at once.
+fn interruption() -> io::Result<Arc<AtomicBool>> {
+    let flag = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_shutdown(signal, 1, flag.clone())?;
+        signal_hook::flag::register(signal, flag.clone())?;
+    }
+    // A terminal that closes stops the run too, unless `nohup` has taken the output off it.
+    #[cfg(unix)]
+    if io::stdout().is_terminal() || io::stderr().is_terminal() {
+        signal_hook::flag::register(signal_hook::consts::SIGHUP, flag.clone())?;
+    }
+    Ok(flag)
+}
+
+/// It shows only in a terminal, and not among the log of `-v`.
+fn progress_bar(total: Option<u64>, what: &str) -> ProgressBar {
+    let template = match total {
+        Some(_) => format!("[{{bar:40}}] {{pos}}/{{len}} {what}, {{eta}} left"),
+        None => format!("{{pos}} {what} in {{elapsed}}; Ctrl-C stops"),
+    };
+    let bar = if tracing::enabled!(tracing::Level::DEBUG) {
+        ProgressBar::hidden()
+    } else {
+        total.map_or_else(ProgressBar::no_length, ProgressBar::new)
+    };
+    let style =
+        ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    bar.with_style(style.progress_chars("#>-")).with_finish(ProgressFinish::AndClear)
+}
+
+impl Options {
+    /// Finds all that is wrong with the input, before any device is touched.
+    fn prepare(&self, seed: u64) -> Result<(Points, device::Plan), Diagnostic> {
+        let loaded = self.input.load()?;
+        let mut scan = points::scan(&self.scan, &loaded)?;
+        if self.shuffle {
+            scan.shuffle(seed);
+        }
+        if !self.scan.is_empty() && self.shots == Shots::Endless {
+            return Err(Diagnostic::error(
+                "an endless run would never leave the first point of a scan",
+            )
+            .help("give `--shots` a number"));
+        }
+        let Choices { name, threshold, fit } = &self.analysis;
+        if self.scan.is_empty() && (name.is_some() || threshold.is_some() || fit.is_some()) {
+            return Err(Diagnostic::error("`--name`, `--threshold` and `--fit` are for a scan")
+                .help("add `--scan`, or use `pulser stats counts` on the result"));
+        }
+        if let Some(path) = &self.out {
+            ResultFolder::check_free(path).map_err(|error| files::refused(path, &error))?;
+        }
+        let checking = if self.scan.is_empty() {
+            ProgressBar::hidden()
+        } else {
+            progress_bar(Some(scan.points() as u64), "points checked")
+        };
+        let points = Points::compile(&loaded, scan, &checking)?;
+        if let Some(name) = name.as_deref().filter(|name| !points.count_names().contains(name)) {
+            return Err(Diagnostic::error(format!("there is no count named `{name}`"))
+                .suggest(name, points.count_names()));
+        }
+        let plan = self.device.plan(&points.job.unit, points.boards().into_iter(), seed)?;
+        if self.trace && !plan.is_simulated() {
+            return Err(Diagnostic::error("`--trace` needs the simulator, whose pins it watches")
+                .help("leave out `--trace`, or use `--device sim`"));
+        }
+        Ok((points, plan))
+    }
+
+    /// The shots of all points.
+    fn all_shots(&self, points: &Points) -> Option<u64> {
+        if let Shots::Exactly(each) = self.shots {
+            Some(u64::from(each.get()) * points.programs.len() as u64)
+        } else {
+            None
+        }
+    }
+
+    /// Plays point after point, until the end, an interruption, or a failure to write.
+    fn play(
+        &self,
+        points: &Points,
+        device: &mut Device,
+        files: &mut Option<Files>,
+        summary: &mut Summary,
+        interrupted: &AtomicBool,
+    ) -> Result<(), DeviceError> {
+        device.load_gateware()?;
+        let mut driver = Driver::open(device.panel(), &points.job.unit)?;
+        let (bar, mut written) = (progress_bar(self.all_shots(points), "shots"), true);
+        for point in points.scan.order() {
+            let program = &points.programs[point];
+            if interrupted.load(Ordering::Relaxed)
+                || !written
+                || files.as_mut().is_some_and(|files| !files.begin_point(point, program))
+            {
+                break;
+            }
+            summary.begin_point(point);
+            driver.run(program, self.shots, |batch| {
+                summary.add(batch);
+                bar.set_position(summary.totals.shots);
+                written = files.as_mut().is_none_or(|files| files.add(batch));
+                (!written || interrupted.load(Ordering::Relaxed)).then_some(Stop::Now)
+            })?;
+        }
+        Ok(())
+    }
+}
+
+pub fn run(options: &Options) -> Result<Report, Failure> {
+    let (points, plan) = options.prepare(options.device.seed())?;
+    let mut device = plan.open().map_err(|error| Failure::run(error.to_string(), None))?;
+    let (job, description) = (&points.job, device.description());
+    let interrupted = interruption()
+        .map_err(|error| Failure::run(format!("cannot catch Ctrl-C: {error}"), None))?;
+    let create = |path| {
+        let info = RunInfo::new(
+            &job.timeline,
+            &job.parameters,
+            &job.unit,
+            &job.program,
+            &description.name,
+            options.shots,
+        );
+        let info = info
+            .scanning(&points.scan)
+            .with("seed", description.seed)
+            .with("sim", options.device.sim.clone());
+        Files::create(path, info, &points, device.simulator().filter(|_| options.trace))
+    };
+    let mut files = options.out.as_deref().map(create).transpose()?;
+
+    let mut summary = Summary::new(&points);
+    let played = options.play(&points, &mut device, &mut files, &mut summary, &interrupted);
+    let (totals, breach) = (
+        summary.totals,
+        device.simulator().and_then(|simulator| simulator.breaches().first().cloned()),
+    );
+    let cut_short = options.all_shots(&points).is_some_and(|wanted| totals.shots < wanted)
+        && interrupted.load(Ordering::Relaxed);
+    let mut error = (played.err().map(|error| error.to_string()))
+        .or(breach.map(|breach| format!("a simulated chip was misused: {breach}")))
+        .or(cut_short.then(|| format!("interrupted after {}", plural(totals.shots, "shot"))));
+    if let Some(files) = files {
+        error = files.close(error);
+    }
+
+    let mut report = summary.report(&description);
+    report.json["complete"] = error.is_none().into();
+    let mut also = "";
+    if let Some(counts) =
+        summary.counts(options.analysis.name.as_deref()).filter(|_| points.is_scan())
+    {
+        let mut provenance = Provenance::default();
+        (provenance.complete, provenance.records_lost) =
+            (Some(error.is_none()), Some(totals.tags_lost));
+        provenance
+            .notes
+            .extend(error.as_ref().map(|cause| format!("the run is incomplete: {cause}")));
+        let source =
+            format!("{}{}", job.name, if description.seed.is_some() { ", simulated" } else { "" });
+        let analysis = analyse(counts, &options.analysis).of(&source, &provenance);
+        report.text += &format!(
+            "\n{}",
+            analysis
+                .report
+                .text
+                .strip_prefix(&format!("{source}: "))
+                .unwrap_or(&analysis.report.text)
+        );
+        match options.out.as_deref().map(|path| files::save_analysis(path, &analysis)) {
+            Some(Err(failure)) => error = error.or(Some(failure.error.message().to_owned())),
+            _ => also = ", with scan.csv, fit.json and scan.svg",
+        }
+        report.json["scan"] = analysis.report.json;
+    }
+    if let Some(path) = &options.out {
+        report.text += &format!("\nresults are in {}{also}\n", path.display());
+        report.json["out"] = path.display().to_string().into();
+    }
+    if totals.tags_lost > 0 {
+        crate::tell(format_args!(
+            "warning: {} lost, because photons came faster than USB could fetch them; the counts are right",
+            plural(totals.tags_lost, "time tag")
+        ));
+    }
+    match error {
+        None => Ok(report),
+        Some(message) if totals.shots == 0 => {
+            Err(Failure::run(message, Some(Report { text: String::new(), ..report })))
+        }
+        Some(message) => Err(Failure::run(message, Some(report))),
+    }
+}

@@ -1,0 +1,100 @@
+//! The points of a run, each compiled before the first plays.
+
+use crate::input::{Job, Loaded, assignment};
+use indicatif::ProgressBar;
+use pulser_host::{Diagnostic, Program, Scan, Table};
+use std::collections::BTreeSet;
+
+/// Words and table entries in the programs of all points, which keeps them within 2 GB.
+const MOST_WORDS: usize = 40_000_000;
+const MOST_WARNINGS: usize = 10;
+
+pub struct Points {
+    pub scan: Scan,
+    /// Of point 0.
+    pub job: Job,
+    /// By the point's number.
+    pub programs: Vec<Program>,
+    /// The first few.
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub fn scan(flags: &[String], loaded: &Loaded) -> Result<Scan, Diagnostic> {
+    let mut scan = Scan::default();
+    for text in flags {
+        let (name, values) = assignment("--scan", text, "t_probe=0us:80us:21")?;
+        if loaded.overrides.contains_key(name) {
+            return Err(Diagnostic::error(format!("`{name}` is both set and scanned"))
+                .help("leave one of them out"));
+        }
+        Scan::values(values)
+            .and_then(|values| scan.add(name, values))
+            .map_err(|error| error.note(format!("in `--scan {text}`")))?;
+    }
+    Ok(scan)
+}
+
+impl Points {
+    /// Also prints the warnings.
+    pub fn compile(loaded: &Loaded, scan: Scan, bar: &ProgressBar) -> Result<Self, Diagnostic> {
+        let at = |point: usize, diagnostic: Diagnostic| {
+            let values: Vec<String> = scan
+                .names()
+                .zip(scan.values_at(point))
+                .map(|(name, value)| format!("{name} = {value}"))
+                .collect();
+            if values.is_empty() {
+                diagnostic
+            } else {
+                diagnostic
+                    .note(format!("at point {point} of the scan, where {}", values.join(" and ")))
+            }
+        };
+        let compile =
+            |point| loaded.compile(scan.parameters(point)).map_err(|error| at(point, error));
+        let (job, mut programs, mut words) = (compile(0)?, vec![], 0);
+        let (mut warnings, mut warned, mut unshown) = (vec![], BTreeSet::new(), 0);
+        for point in 0..scan.points() {
+            let program = if point == 0 { job.program.clone() } else { compile(point)?.program };
+            words += program.words().len()
+                + program.tables().iter().map(|table| table.words().len()).sum::<usize>();
+            if words > MOST_WORDS {
+                return Err(Diagnostic::error(format!(
+                    "the programs of this scan have more than {MOST_WORDS} words together"
+                ))
+                .help("split it into several runs"));
+            }
+            for warning in
+                program.warnings().iter().filter(|warning| warned.insert(warning.to_string()))
+            {
+                match point == 0 || warnings.len() < MOST_WARNINGS {
+                    true => warnings.push(at(point, warning.clone())),
+                    false => unshown += 1,
+                }
+            }
+            programs.push(program);
+            bar.inc(1);
+        }
+        bar.finish_and_clear();
+        warnings.iter().for_each(|warning| crate::tell(format_args!("{warning}\n")));
+        if unshown > 0 {
+            crate::tell(format_args!("warning: later points have {unshown} more warnings\n"));
+        }
+        Ok(Self { scan, job, programs, warnings })
+    }
+
+    pub fn is_scan(&self) -> bool {
+        self.scan.names().next().is_some()
+    }
+
+    /// The boards that any point uses.
+    pub fn boards(&self) -> Vec<u8> {
+        let boards: BTreeSet<u8> =
+            self.programs.iter().flat_map(Program::tables).map(Table::board).collect();
+        boards.into_iter().collect()
+    }
+
+    pub fn count_names(&self) -> BTreeSet<&str> {
+        self.programs.iter().flat_map(Program::count_names).map(String::as_str).collect()
+    }
+}

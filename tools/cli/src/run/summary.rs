@@ -1,0 +1,133 @@
+//! What a run found: the totals, and a histogram of each count or the curve of a scan.
+
+use super::points::Points;
+use crate::Report;
+use crate::device::Description;
+use crate::stats::draw_distribution;
+use crate::words::plural;
+use pulser_host::Batch;
+use pulser_host::stats::{Counts, Distribution};
+use serde_json::json;
+use std::collections::BTreeMap;
+
+/// Counts beyond these get a line each, and no histogram.
+const MOST_HISTOGRAMS: usize = 4;
+
+#[derive(Clone, Copy, Default)]
+pub struct Totals {
+    pub shots: u64,
+    pub tags: u64,
+    pub tags_lost: u64,
+}
+
+pub struct Summary<'a> {
+    points: &'a Points,
+    /// In the order in which the names first came.
+    counts: Vec<(&'a str, Distribution, Counts)>,
+    places: BTreeMap<&'a str, usize>,
+    point: usize,
+    /// Of the earlier points, and with the finished shots of this one.
+    before: Totals,
+    pub totals: Totals,
+    /// All tags of this point; the shot of the latest, and the tags in it.
+    tags: u64,
+    latest_tags: (u64, u64),
+}
+
+impl<'a> Summary<'a> {
+    pub fn new(points: &'a Points) -> Self {
+        let totals = Totals::default();
+        Self {
+            points,
+            counts: vec![],
+            places: BTreeMap::new(),
+            point: 0,
+            before: totals,
+            totals,
+            tags: 0,
+            latest_tags: (0, 0),
+        }
+    }
+
+    pub fn begin_point(&mut self, point: usize) {
+        (self.point, self.before, self.tags, self.latest_tags) = (point, self.totals, 0, (0, 0));
+    }
+
+    pub fn add(&mut self, batch: &Batch) {
+        let Points { scan, programs, .. } = self.points;
+        for count in &batch.counts {
+            let name = &*programs[self.point].count_names()[count.name];
+            let place = *self.places.entry(name).or_insert_with(|| {
+                self.counts.push((name, Distribution::default(), Counts::new(name, scan)));
+                self.counts.len() - 1
+            });
+            self.counts[place].1.add(count.photons, 1);
+            self.counts[place].2.add(scan, self.point, count.photons);
+        }
+        for tag in &batch.tags {
+            self.latest_tags =
+                (tag.shot, if tag.shot == self.latest_tags.0 { self.latest_tags.1 + 1 } else { 1 });
+        }
+        self.tags += batch.tags.len() as u64;
+        let unfinished =
+            if batch.salvaged || self.latest_tags.0 < batch.shots { 0 } else { self.latest_tags.1 };
+        let Totals { shots, tags, tags_lost } = self.before;
+        self.totals = Totals {
+            shots: shots + batch.shots,
+            tags: tags + self.tags - unfinished,
+            tags_lost: tags_lost + batch.tags_lost,
+        };
+    }
+
+    /// The counts of this name, else of the last in a shot.
+    pub fn counts(&self, name: Option<&str>) -> Option<&Counts> {
+        self.counts
+            .iter()
+            .rfind(|(known, ..)| name.is_none_or(|name| name == *known))
+            .map(|(.., counts)| counts)
+    }
+
+    pub fn report(&self, device: &Description) -> Report {
+        let (Points { job, programs, warnings, .. }, Totals { shots, tags, tags_lost }) =
+            (self.points, self.totals);
+        let (program, is_scan) = (&job.program, self.points.is_scan());
+        let what = if is_scan {
+            format!("over {}", plural(programs.len() as u64, "point"))
+        } else {
+            format!("of {}", program.length())
+        };
+        let mut text = format!("{}: {} {what}, {device}\n", job.name, plural(shots, "shot"));
+        if programs.iter().any(|program| program.has_tags()) {
+            text += &format!("{}, {tags_lost} lost\n", plural(tags, "time tag"));
+        }
+        let mut counts = serde_json::Map::new();
+        for (name, all, _) in &self.counts {
+            let (Some((least, most)), Some(mean)) = (all.range(), all.mean()) else { continue };
+            if !is_scan || self.counts.len() > 1 {
+                text += &format!(
+                    "\n{name}: mean {mean:.2} photons in {}\n",
+                    plural(all.gates(), "gate")
+                );
+            }
+            if !is_scan && counts.len() < MOST_HISTOGRAMS {
+                text += &draw_distribution(all);
+            }
+            let histogram: Vec<_> = all.iter().collect();
+            counts.insert((*name).to_owned(), json!({ "gates": all.gates(), "mean": mean, "min": least, "max": most, "histogram": histogram }));
+        }
+        let json = json!({
+            "file": job.name,
+            "device": device.name,
+            "seed": device.seed,
+            "points": programs.len(),
+            "shots_done": shots,
+            "length_ns": program.length().as_ns(),
+            "period_ns": program.period().as_ns(),
+            "counts": counts,
+            "tags": tags,
+            "records_lost": tags_lost,
+            "warnings": warnings,
+        });
+        Report { text, json }
+    }
+}

@@ -1,0 +1,201 @@
+//! `pulser stats`.
+
+mod analysis;
+pub mod counts;
+mod terminal;
+mod times;
+
+pub use analysis::Analysis;
+pub use terminal::distribution as draw_distribution;
+
+use crate::Report;
+use crate::failure::Failure;
+use crate::input::flag;
+use crate::picture::PictureFile;
+use pulser_host::stats::{Counts, Selection, Tags};
+use pulser_host::{Diagnostic, Frequency, Quantity, Time};
+use std::path::{Path, PathBuf};
+
+const RESULT_FILES: [&str; 5] = ["run.json", "counts.csv", "tags.npy", "waits.csv", "events.csv"];
+
+#[derive(clap::Subcommand)]
+pub enum Statistic {
+    /// Mean, variance, populations, threshold, and bright fractions with a fit over a scan
+    #[command(after_help = "Example: pulser stats counts rabi --fit rabi --plot flop.svg")]
+    Counts {
+        #[command(flatten)]
+        data: Data,
+        #[command(flatten)]
+        choices: counts::Choices,
+        /// In a table, the column of the scanned value
+        #[arg(long, value_name = "COLUMN")]
+        x: Option<String>,
+    },
+    /// The histogram of arrival times, with a lifetime fit
+    #[command(after_help = "Example: pulser stats histogram result --bin 10ns --plot decay.svg")]
+    Histogram {
+        #[command(flatten)]
+        data: Times,
+        /// The start of the first bin [default: the earliest tag's]
+        #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
+        from: Option<Time>,
+        /// The end of the last bin [default: the latest tag's]
+        #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
+        to: Option<Time>,
+        /// The width of a bin [default: one that gives up to 200]
+        #[arg(long, value_name = "TIME", value_parser = flag::<Time>)]
+        bin: Option<Time>,
+        /// Fit the lifetime from here on [default: after the tallest bin]
+        #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
+        fit_from: Option<Time>,
+    },
+    /// Arrival times folded on a period, with the depth and the phase of their modulation
+    #[command(after_help = "Example: pulser stats fold result --period 25MHz --plot fold.svg")]
+    Fold {
+        #[command(flatten)]
+        data: Times,
+        /// A period such as 40ns, or a frequency such as 25MHz
+        #[arg(long, visible_alias = "frequency", value_name = "VALUE", value_parser = flag::<Quantity>)]
+        period: Quantity,
+        /// Bins in a period [default: about 32]
+        #[arg(long, value_name = "N")]
+        bins: Option<usize>,
+    },
+    /// The power spectrum of the arrival times, averaged over shots
+    #[command(after_help = "Example: pulser stats spectrum result --from 500kHz --to 3MHz")]
+    Spectrum {
+        #[command(flatten)]
+        data: Times,
+        /// The lowest frequency [default: four times the resolution]
+        #[arg(long, value_name = "FREQUENCY", value_parser = flag::<Frequency>)]
+        from: Option<Frequency>,
+        /// The highest frequency
+        #[arg(long, value_name = "FREQUENCY", value_parser = flag::<Frequency>, default_value = "5MHz")]
+        to: Frequency,
+        /// Cut shots into segments for this resolution [default: the finest, down to --to / 32768]
+        #[arg(long, value_name = "FREQUENCY", value_parser = flag::<Frequency>)]
+        resolution: Option<Frequency>,
+    },
+    /// The second-order correlation of the tags within each shot
+    #[command(after_help = "Example: pulser stats g2 result --max 500ns --bin 10ns --plot g2.svg")]
+    G2 {
+        #[command(flatten)]
+        data: Times,
+        /// The longest lag
+        #[arg(long, value_name = "TIME", value_parser = flag::<Time>, default_value = "1us")]
+        max: Time,
+        /// The width of a bin [default: one that gives up to 100]
+        #[arg(long, value_name = "TIME", value_parser = flag::<Time>)]
+        bin: Option<Time>,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Data {
+    /// A result folder, a .npy file or a text table
+    path: PathBuf,
+    /// The column with the data: its heading, or its number from 1 [default: by the headings]
+    #[arg(long)]
+    column: Option<String>,
+    /// Take only this point of a scan, counted from 0
+    #[arg(long, value_name = "N")]
+    point: Option<u64>,
+    /// The decimal mark of a text table [default: as the table shows]
+    #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]
+    decimal: Option<String>,
+    /// Write the numbers to this CSV file
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Draw them in this .svg or .png file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Times {
+    #[command(flatten)]
+    data: Data,
+    /// The unit of the times, such as ns or 10ns [default: the heading's, else s]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// The column that gives the shot [default: by the headings, else a step back in time begins one]
+    #[arg(long, value_name = "COLUMN")]
+    shot_column: Option<String>,
+}
+
+impl Data {
+    fn selection(&self) -> Selection {
+        let mut selection = Selection::default();
+        (selection.column, selection.point) = (self.column.clone(), self.point);
+        selection.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
+        selection
+    }
+
+    /// Refuses to write over the input, or over any result.
+    fn spare(&self, out: &Path) -> Result<(), Diagnostic> {
+        let Ok(real) = out.canonicalize() else { return Ok(()) };
+        let is_result = RESULT_FILES.iter().any(|name| real.ends_with(name))
+            && real.with_file_name(RESULT_FILES[0]).exists();
+        if is_result || self.path.canonicalize().is_ok_and(|input| input == real) {
+            return Err(Diagnostic::error(format!(
+                "{} holds data, and is not overwritten",
+                out.display()
+            ))
+            .help("give another name"));
+        }
+        Ok(())
+    }
+
+    fn deliver(
+        &self,
+        analyse: impl FnOnce(&str) -> Result<Analysis, Diagnostic>,
+    ) -> Result<Report, Failure> {
+        let plot = self.plot.as_deref().map(PictureFile::new).transpose()?;
+        self.csv.iter().chain(&self.plot).try_for_each(|out| self.spare(out))?;
+        let analysis = analyse(&self.path.display().to_string())?;
+        analysis.save(self.csv.as_deref(), plot.as_ref())?;
+        Ok(analysis.report)
+    }
+}
+
+impl Times {
+    fn deliver(
+        &self,
+        analyse: impl FnOnce(&Tags) -> Result<Analysis, Diagnostic>,
+    ) -> Result<Report, Failure> {
+        let mut selection = self.data.selection();
+        (selection.time_unit, selection.group_column) =
+            (self.time_unit.clone(), self.shot_column.clone());
+        self.data.deliver(|source| {
+            let tags = Tags::open(&self.data.path, &selection)?;
+            Ok(analyse(&tags)?.of(source, tags.provenance()))
+        })
+    }
+}
+
+pub fn run(statistic: &Statistic) -> Result<Report, Failure> {
+    match statistic {
+        Statistic::Counts { data, choices, x } => data.deliver(|source| {
+            let mut selection = data.selection();
+            (selection.name, selection.group_column) = (choices.name.clone(), x.clone());
+            let counts = Counts::read(&data.path, &selection)?;
+            if choices.fit.is_some() && counts.axes().is_empty() {
+                return Err(Diagnostic::error(format!("{source} has no scan to fit over"))
+                    .help("in a table, name the column of the scanned value with `--x`"));
+            }
+            Ok(counts::analyse(&counts, choices).of(source, counts.provenance()))
+        }),
+        Statistic::Histogram { data, from, to, bin, fit_from } => {
+            data.deliver(|tags| Ok(times::histogram(&tags.histogram(*from, *to, *bin)?, *fit_from)))
+        }
+        Statistic::Fold { data, period, bins } => {
+            data.deliver(|tags| Ok(times::fold(&tags.fold(period, *bins)?)))
+        }
+        Statistic::Spectrum { data, from, to, resolution } => {
+            data.deliver(|tags| Ok(times::spectrum(&tags.spectrum(*from, *to, *resolution)?)))
+        }
+        Statistic::G2 { data, max, bin } => {
+            data.deliver(|tags| Ok(times::g2(&tags.g2(*max, *bin)?)))
+        }
+    }
+}

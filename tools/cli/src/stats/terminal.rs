@@ -1,0 +1,68 @@
+//! Bar charts in plain text.
+
+use pulser_host::stats::Distribution;
+
+const MOST_ROWS: u64 = 20;
+const LONGEST_BAR: usize = 50;
+
+/// Cells in right-aligned columns under their headings, each row with a bar of a length from 0 to 1,
+/// and perhaps an `o` at another.
+pub fn bars(headings: &[&str], rows: &[(Vec<String>, f64, Option<f64>)]) -> String {
+    let width = |column: usize| {
+        rows.iter()
+            .map(|(cells, ..)| cells[column].chars().count())
+            .fold(headings[column].chars().count(), usize::max)
+    };
+    let widths: Vec<usize> = (0..headings.len()).map(width).collect();
+    let line = |cells: &mut dyn Iterator<Item = &str>, bar: &str| {
+        let cells: String =
+            cells.zip(&widths).map(|(cell, width)| format!("  {cell:>width$}")).collect();
+        format!("{cells}  {bar}").trim_end().to_owned() + "\n"
+    };
+    let length = |part: f64| {
+        (part.clamp(0.0, 1.0) * LONGEST_BAR as f64).round().max(f64::from(part > 0.0)) as usize
+    };
+    let body = rows.iter().map(|(cells, part, mark)| {
+        let character = |at: usize| {
+            if mark.is_some_and(|mark| length(mark).max(1) == at) {
+                'o'
+            } else if at <= length(*part) {
+                '#'
+            } else {
+                ' '
+            }
+        };
+        line(
+            &mut cells.iter().map(String::as_str),
+            &(1..=LONGEST_BAR).map(character).collect::<String>(),
+        )
+    });
+    line(&mut headings.iter().copied(), "") + &body.collect::<String>()
+}
+
+/// A row for each label, with its count and a bar.
+pub fn tallies(headings: [&str; 2], rows: Vec<(String, u64)>) -> String {
+    let tallest = rows.iter().map(|(_, times)| *times).fold(LONGEST_BAR as u64, u64::max);
+    let row = |(label, times): (String, u64)| {
+        (vec![label, times.to_string()], times as f64 / tallest as f64, None)
+    };
+    bars(&headings, &rows.into_iter().map(row).collect::<Vec<_>>())
+}
+
+/// How many of these bins go in a row.
+pub fn bins_in_a_row(bins: usize) -> usize {
+    bins.div_ceil(MOST_ROWS as usize).max(1)
+}
+
+pub fn distribution(counts: &Distribution) -> String {
+    let Some((least, most)) = counts.range() else { return String::new() };
+    let width = (most - least) / MOST_ROWS + 1;
+    let row = |low: u64| {
+        let high = low.saturating_add(width - 1);
+        (
+            if width == 1 { low.to_string() } else { format!("{low}-{high}") },
+            counts.within(low..=high),
+        )
+    };
+    tallies(["photons", "times"], (least..=most).step_by(width as usize).map(row).collect())
+}
