@@ -193,7 +193,8 @@ fn the_latency_example_measures_what_the_unit_file_needs() {
             (events.values("ttl0", "level")[0].0, events.values("ttl0", "level")[2].0);
         [
             events.values("dds0", "phase_deg")[0].0 - flip,
-            events.values("dds0", "amplitude_dbm")[1].0 - step,
+            events.values("dds0", "amplitude_dbm").iter().find(|(_, dbm)| *dbm > -7.0).unwrap().0
+                - step,
         ]
     };
     let folder = Folder::with(&[("default.toml", "")]);

@@ -71,7 +71,7 @@ impl Distribution {
     /// The share of the gates with more photons than the threshold.
     pub fn above(&self, threshold: u64) -> Option<Fraction> {
         let gates = Some(self.gates() as f64).filter(|gates| *gates > 0.0)?;
-        let (value, widening) = (1.0 - self.within(..=threshold) as f64 / gates, Z * Z / gates);
+        let (value, widening) = ((gates - self.within(..=threshold) as f64) / gates, Z * Z / gates);
         let middle = (value + widening / 2.0) / (1.0 + widening);
         let half = (widening * (value * (1.0 - value) + widening / 4.0)).sqrt() / (1.0 + widening);
         Some(Fraction {

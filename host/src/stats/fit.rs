@@ -4,9 +4,10 @@
 //! settle. That gives the maximum-likelihood values also where counts are few or fractions near 0.
 
 use super::shapes::Shape;
-use super::{Estimate, Model};
+use super::{Estimate, Model, POOR_FIT};
 use rmpfit::{MPFitter, MPPar, MPResult, MPSide};
 use serde::{Serialize, Serializer};
+use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 const ROUNDS: usize = 8;
 /// The grid of starts is judged on at most this many points.
@@ -18,6 +19,8 @@ const LEAST_GAIN: f64 = 25.0;
 const COST_OF_A_PARAMETER: f64 = 10.0;
 /// Keeps a bin in which nearly nothing is expected from deciding the fit.
 const LEAST_POISSON_VARIANCE: f64 = 0.1;
+
+const HUGE: f64 = 1e50;
 
 #[derive(Clone, Copy)]
 pub enum Noise {
@@ -98,6 +101,12 @@ impl Fit {
     pub fn at(&self, x: f64) -> f64 {
         curve(&self.shape, &self.numbers, x)
     }
+
+    /// Whether the data scatter about the curve by more than their noise can explain.
+    pub fn is_poor(&self) -> bool {
+        ChiSquared::new(self.degrees_of_freedom as f64)
+            .is_ok_and(|test| test.sf(self.chi2) < POOR_FIT)
+    }
 }
 
 struct Problem<'a> {
@@ -113,9 +122,9 @@ impl MPFitter for Problem<'_> {
             residuals.iter_mut().zip(self.samples).zip(&self.deviations)
         {
             // A trial step may overflow, which must count as a bad step and not as a failure.
-            *residual = ((sample.y - curve(&self.shape, numbers, sample.x)) / deviation)
-                .max(-1e50)
-                .min(1e50);
+            *residual =
+                ((sample.y - curve(&self.shape, numbers, sample.x)) / deviation).clamp(-HUGE, HUGE);
+            *residual = if residual.is_nan() { HUGE } else { *residual };
         }
         Ok(())
     }
@@ -211,7 +220,10 @@ pub fn fit(model: Model, samples: &[Sample], unit: &str) -> Result<Fit, String> 
 /// The best of the models that suit the unit.
 pub fn best_fit(samples: &[Sample], unit: &str) -> Result<Fit, String> {
     let fits = Model::for_unit(unit).iter().filter_map(|model| fit(*model, samples, unit).ok());
-    let fits: Vec<Fit> = fits.collect();
+    // A single line looks like one fringe, so it takes two to tell.
+    let is_one_line =
+        |fit: &Fit| unit == "Hz" && fit.model == Model::Ramsey && fit.numbers[2] < 2.0;
+    let fits: Vec<Fit> = fits.filter(|fit| !is_one_line(fit)).collect();
     // Where even the best leaves more than the noise, that is what a gain is measured against.
     let scatter = fits
         .iter()

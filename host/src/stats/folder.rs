@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 #[derive(Deserialize)]
 struct About {
+    device: String,
     complete: bool,
     error: Option<String>,
     shots_done: u64,
@@ -57,7 +58,7 @@ impl Folder {
             ))
             .help("use a newer pulser"));
         }
-        let About { complete, error, shots_done, records_lost, scan, points } =
+        let About { device, complete, error, shots_done, records_lost, scan, points } =
             About::deserialize(about).map_err(damaged)?;
         let cause = error.unwrap_or_else(|| "it is still going, or was killed".into());
         let notes = [
@@ -65,6 +66,7 @@ impl Folder {
             (records_lost > 0).then(|| format!("{records_lost} time tags were lost in the run, so the tags have gaps; the counts are right")),
         ];
         let provenance = Provenance {
+            simulated: device == "sim",
             complete: Some(complete),
             records_lost: Some(records_lost),
             notes: notes.into_iter().flatten().collect(),

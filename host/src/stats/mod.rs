@@ -33,6 +33,8 @@ use serde::Serialize;
 
 /// The most bins in a histogram, a fold or g2.
 pub const MOST_BINS: usize = 1_000_000;
+/// A fit with a smaller chance does not describe the data.
+const POOR_FIT: f64 = 1e-3;
 
 /// Which data of a file to take. What is left open is worked out from the file.
 #[derive(Clone, Debug, Default)]
@@ -56,6 +58,8 @@ pub struct Selection {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Provenance {
+    /// A result folder says that the simulator made them.
+    pub simulated: bool,
     /// Whether the run ended as asked. Only a result folder says.
     pub complete: Option<bool>,
     /// Photons whose tag was lost. Only a result folder says.

@@ -1,6 +1,6 @@
 //! A dark and a bright Poisson population, by maximum likelihood.
 
-use super::Distribution;
+use super::{Distribution, POOR_FIT};
 use serde::Serialize;
 use statrs::distribution::{ChiSquared, ContinuousCDF, DiscreteCDF, Poisson};
 use statrs::function::factorial::ln_factorial;
@@ -10,8 +10,7 @@ const MOST_STEPS: usize = 2000;
 const LEAST_GAIN: f64 = 13.8;
 /// Populations whose mean error is above this cannot be told apart.
 const MOST_ERROR: f64 = 0.15;
-/// A fit with a smaller chance does not describe the data.
-const POOR_FIT: f64 = 1e-3;
+
 /// Gates expected in a bin of the chi-squared test, at least.
 const LEAST_EXPECTED: f64 = 5.0;
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 /// Lines from which the dialect and the width are worked out, spread over the file.
 const SAMPLE: usize = 200;
+const MOST_COLUMNS: usize = 1000;
 
 pub struct Text {
     text: String,
@@ -60,24 +61,48 @@ pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Tab
     let mut widths: Vec<usize> = sample.iter().map(|line| width(dialect, line)).collect();
     widths.sort_unstable();
     let columns = widths.get(widths.len() / 2).copied().unwrap_or(1);
-    // A first row with a slip in it is still data, so that it is named and not skipped.
-    let is_data = |line: &str| {
-        let is_nearly_a_number = |cell: &str| {
-            starts_like_a_number(cell)
-                && cell.chars().filter(|c| !c.is_ascii_digit() && *c != '.').count() <= 1
-        };
-        let numbers = dialect
-            .cells(line)
-            .filter(|cell| dialect.number(cell).is_some() || is_nearly_a_number(cell))
-            .count();
-        let opens_with_a_number =
-            dialect.cells(line).next().is_some_and(|cell| dialect.number(cell).is_some());
-        !is_comment(line)
-            && numbers > 0
-            && (opens_with_a_number || (width(dialect, line) == columns && 2 * numbers > columns))
+    if columns > MOST_COLUMNS {
+        return Err(Diagnostic::error(format!(
+            "{file} has {columns} columns, and the limit is {MOST_COLUMNS}"
+        ))
+        .help("put each record on a line of its own"));
+    }
+    let is_numeric = |column: usize| {
+        let numbers =
+            sample.iter().filter_map(|line| dialect.number(dialect.cells(line).nth(column)?));
+        2 * numbers.count() > sample.len()
     };
-    let first = lines.iter().position(|start| is_data(line(start))).unwrap_or(lines.len());
-    if sample.is_empty() && lines.iter().filter(|start| !is_comment(line(start))).count() > 3 {
+    let numeric: Vec<bool> = (0..columns).map(is_numeric).collect();
+    let numeric_cells = |line| {
+        dialect.cells(line).zip(&numeric).filter_map(|(cell, numeric)| numeric.then_some(cell))
+    };
+    let is_data = |line| {
+        let mut cells = numeric_cells(line).peekable();
+        !is_comment(line)
+            && width(dialect, line) >= columns
+            && cells.peek().is_some()
+            && cells.all(|cell| dialect.number(cell).is_some())
+    };
+    // First rows with a slip in them are data too, so that they are named and not skipped.
+    let is_nearly_data = |line| {
+        let is_nearly_a_number = |cell: &str| {
+            dialect.number(cell).is_some()
+                || ["nan", "inf", "#n/a"].contains(&&*cell.to_lowercase())
+                || (starts_like_a_number(cell)
+                    && cell.chars().filter(|c| !c.is_ascii_digit() && !".,".contains(*c)).count()
+                        <= 1)
+        };
+        let opens_with_a_number = dialect.cells(line).next().is_some_and(is_nearly_a_number);
+        !is_comment(line)
+            && (opens_with_a_number
+                || (width(dialect, line) == columns && numeric_cells(line).any(is_nearly_a_number)))
+    };
+    let sound = lines.iter().position(|start| is_data(line(start))).unwrap_or(lines.len());
+    let first = lines[..sound]
+        .iter()
+        .rposition(|start| !is_nearly_data(line(start)))
+        .map_or(0, |title| title + 1);
+    if first == lines.len() && lines.iter().filter(|start| !is_comment(line(start))).count() > 3 {
         return Err(Diagnostic::error(format!("{file} holds no numbers"))
             .help("give a result folder, a .npy file or a table of numbers"));
     }

@@ -10,14 +10,16 @@ use std::ops::Range;
 const SIZE: (u32, u32) = (820, 480);
 const LINE_HEIGHT: u32 = 19;
 /// A longer line is thinned to the extremes of each stretch, so that no peak is lost.
-const MOST_VERTICES: usize = 4000;
+const MOST_VERTICES: usize = 1500;
 const MOST_IN_LEGEND: usize = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
     /// With error bars.
     Points,
+    /// Smooth.
     Line,
+    Jagged,
     /// Bins of this width, around their x.
     Bins(f64),
     /// A vertical line at each x.
@@ -176,10 +178,11 @@ impl Picture for Chart {
                             Circle::new((x, y), radius * zoom, colour.filled())
                         }))?
                 }
-                Style::Line => chart.draw_series([PathElement::new(
-                    line,
-                    if series.points.len() > 700 { thin } else { thick },
-                )])?,
+                Style::Line => chart.draw_series([PathElement::new(line, thick)])?,
+                // In one piece, a wide line grows spikes at sharp corners.
+                Style::Jagged => {
+                    chart.draw_series(line.windows(2).map(|pair| PathElement::new(pair, thin)))?
+                }
                 Style::Bins(_) => {
                     let floor =
                         [line.last(), line.first()].into_iter().flatten().map(|(x, _)| (*x, 0.0));

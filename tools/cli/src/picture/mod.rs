@@ -31,6 +31,8 @@ const COLOURS: [RGBColor; 6] = [
 /// A PNG has this many pixels to a unit of the picture, each the mean of a square of finer ones.
 const PIXELS: u32 = 2;
 const SMOOTHING: u32 = 2;
+/// Coordinates are whole numbers, so an SVG is drawn larger than it is shown.
+const SVG_ZOOM: u32 = 10;
 /// A larger picture gets one pixel to a unit.
 const LARGE: u32 = 2_000_000;
 
@@ -103,8 +105,14 @@ fn paint<B: DrawingBackend<ErrorType: 'static>>(
 
 fn svg(picture: &impl Picture) -> Result<Vec<u8>, Box<dyn Error>> {
     let mut text = String::new();
-    paint(picture, SVGBackend::with_string(&mut text, picture.size()), 1)?;
-    Ok(text.into_bytes())
+    let (width, height) = picture.size();
+    paint(
+        picture,
+        SVGBackend::with_string(&mut text, (width * SVG_ZOOM, height * SVG_ZOOM)),
+        SVG_ZOOM,
+    )?;
+    let size = |zoom: u32| format!(r#"width="{}" height="{}""#, width * zoom, height * zoom);
+    Ok(text.replacen(&size(SVG_ZOOM), &size(1), 1).into_bytes())
 }
 
 fn png(picture: &impl Picture) -> Result<Vec<u8>, Box<dyn Error>> {

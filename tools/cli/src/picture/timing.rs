@@ -45,15 +45,15 @@ fn height(lane: &Lane) -> f64 {
     if lane.kind == LaneKind::Rf { 58.0 } else { 22.0 }
 }
 
-fn rf_labels(rf: &RfMark) -> Vec<String> {
+fn rf_labels(rf: &RfMark) -> [String; 2] {
     let way = |[from, to]: [String; 2]| if from == to { to } else { format!("{from} → {to}") };
     let frequency = way(rf.frequency.map(|frequency| quantity(frequency.as_hz(), "Hz", 15)));
     let amplitude =
         way(rf.amplitude.map(|power| digits((power.0 * 100.0).round() / 100.0, 4))) + " dBm";
-    [frequency, amplitude]
-        .into_iter()
-        .chain((rf.phase != Phase::default()).then(|| rf.phase.to_string()))
-        .collect()
+    [
+        frequency,
+        if rf.phase == Phase::default() { amplitude } else { format!("{amplitude}, {}", rf.phase) },
+    ]
 }
 
 fn loop_label(looped: &Loop) -> String {
@@ -180,8 +180,13 @@ impl Timing {
                 pen.text(&text, x, y, TEXT, HPos::Center)?;
             }
         }
+        let loops = if self.loops.is_empty() {
+            ""
+        } else {
+            "; a loop shows its first pass, and the rest shaded"
+        };
         pen.text(
-            "time, not to scale; a loop shows its first pass, and the rest shaded",
+            &format!("time, not to scale{loops}"),
             (self.left + right) / 2.0,
             bottom + 62.0,
             TEXT,
@@ -225,8 +230,8 @@ impl Timing {
             let y = |dbm: f64| {
                 floor
                     - height(lane)
-                        * (0.45
-                            + 0.55
+                        * (0.55
+                            + 0.45
                                 * ((dbm - POWERS.start) / (POWERS.end - POWERS.start))
                                     .clamp(0.0, 1.0))
             };

@@ -219,17 +219,9 @@ pub fn run(options: &Options) -> Result<Report, Failure> {
         provenance
             .notes
             .extend(error.as_ref().map(|cause| format!("the run is incomplete: {cause}")));
-        let source =
-            format!("{}{}", job.name, if description.seed.is_some() { ", simulated" } else { "" });
-        let analysis = analyse(counts, &options.analysis).of(&source, &provenance);
-        report.text += &format!(
-            "\n{}",
-            analysis
-                .report
-                .text
-                .strip_prefix(&format!("{source}: "))
-                .unwrap_or(&analysis.report.text)
-        );
+        provenance.simulated = description.seed.is_some();
+        let analysis = analyse(counts, &options.analysis).of(&job.name, &provenance);
+        report.text += &format!("\n{}", analysis.report.text);
         match options.out.as_deref().map(|path| files::save_analysis(path, &analysis)) {
             Some(Err(failure)) => error = error.or(Some(failure.error.message().to_owned())),
             _ => also = ", with scan.csv, fit.json and scan.svg",

@@ -32,8 +32,9 @@ pub fn fit_text(fit: &Fit) -> String {
     let rows = fit.parameters.iter().map(|parameter| {
         format!("  {:<11} {}\n", parameter.name, with_error(parameter.estimate, &parameter.unit))
     });
+    let verdict = if fit.is_poor() { ", so the model does not describe the data" } else { "" };
     format!(
-        "{}  {:<11} {:.1} for {} degrees of freedom\n",
+        "{}  {:<11} {:.1} for {} degrees of freedom{verdict}\n",
         rows.collect::<String>(),
         "chi-squared",
         fit.chi2,
@@ -43,29 +44,32 @@ pub fn fit_text(fit: &Fit) -> String {
 
 pub fn fit_remark(fit: &Fit) -> String {
     let main = &fit.parameters[0];
-    format!("{}: {} = {}", fit.model, main.name, with_error(main.estimate, &main.unit))
+    let verdict = if fit.is_poor() { " (a poor fit)" } else { "" };
+    format!("{}: {} = {}{verdict}", fit.model, main.name, with_error(main.estimate, &main.unit))
 }
 
 impl Analysis {
     /// Says in every form where the data are from, and what is amiss with them.
     pub fn of(mut self, source: &str, provenance: &Provenance) -> Self {
         self.notes.splice(0..0, provenance.notes.iter().cloned());
+        let named = format!("{source}{}", if provenance.simulated { ", simulated" } else { "" });
         let notes: String =
             self.notes.iter().map(|note| format!("note: {}\n", printable(note))).collect();
         self.report.text = format!(
             "{}: {}{}{notes}",
-            printable(source),
+            printable(&named),
             self.report.text,
             if notes.is_empty() { "" } else { "\n" }
         );
         let about = [
             ("source", json!(source)),
+            ("simulated", json!(provenance.simulated)),
             ("complete", json!(provenance.complete)),
             ("records_lost", json!(provenance.records_lost)),
             ("notes", json!(self.notes)),
         ];
         about.into_iter().for_each(|(key, value)| self.report.json[key] = value);
-        self.chart.title = format!("{source}: {}", self.chart.title);
+        self.chart.title = format!("{named}: {}", self.chart.title);
         self.chart.remarks.extend(self.notes.iter().cloned());
         self
     }

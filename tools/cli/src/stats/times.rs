@@ -155,7 +155,7 @@ pub fn spectrum(spectrum: &Spectrum) -> Analysis {
         "spectrum",
         ["frequency", "Hz"],
         "power, in units of the shot noise",
-        Series::new(Style::Line, 0, lines.iter().copied()),
+        Series::new(Style::Jagged, 0, lines.iter().copied()),
     );
     let mut text = format!(" in {}", plural(spectrum.shots, "shot"));
     if let Some((peak, power)) = spectrum.peak_hz.zip(spectrum.peak_power) {

@@ -1,0 +1,212 @@
+"""Writes data into the working folder, and prints what numpy and scipy make of them."""
+
+import json
+import sys
+
+import numpy as np
+from scipy import optimize, signal, stats
+
+random = np.random.default_rng(1)
+
+
+def counts():
+    bright = random.random(5000) < 0.3
+    photons = random.poisson(np.where(bright, 9.0, 1.2))
+    np.save("data.npy", photons)
+
+    def cost(p):
+        dark, light = (stats.poisson.pmf(photons, mean) for mean in p[:2])
+        return -np.log((1 - p[2]) * dark + p[2] * light).sum()
+
+    options = {"xatol": 1e-9, "fatol": 1e-11}
+    best = optimize.minimize(cost, [1, 8, 0.4], method="Nelder-Mead", options=options).x
+    errors = [(stats.poisson.sf(n, best[0]), stats.poisson.cdf(n, best[1])) for n in range(20)]
+    threshold = int(np.argmin(np.sum(errors, axis=1)))
+    test = stats.binomtest(int((photons > threshold).sum()), len(photons))
+    return {
+        "mean": photons.mean(),
+        "variance": photons.var(ddof=1),
+        "mandel_q": photons.var(ddof=1) / photons.mean() - 1,
+        "populations": dict(zip(["dark_mean", "bright_mean", "bright_weight"], best, strict=True)),
+        "threshold": threshold,
+        "dark_error": errors[threshold][0],
+        "bright_error": errors[threshold][1],
+        "bright_fraction": test.statistic,
+        "interval": list(test.proportion_ci(method="wilson")),
+    }
+
+
+def reweighted(model, x, y, truth, deviation, units):
+    """Fits until the weights settle. `units` has each parameter's name and size."""
+    best = list(truth)
+    for _ in range(20):
+        sigma = deviation(model(x, *best))
+        best, covariance = optimize.curve_fit(model, x, y, best, sigma, True, xtol=1e-13)
+    chi2 = (((y - model(x, *best)) / sigma) ** 2).sum()
+    errors = np.sqrt(np.diag(covariance) * max(1, chi2 / (len(x) - len(best))))
+    named = zip(units.items(), best, errors, strict=True)
+    parameters = {name: {"value": v * size, "error": e * size} for (name, size), v, e in named}
+    return {"parameters": parameters, "chi2": chi2}
+
+
+def scan(heading, x, model, truth, **units):
+    shots = 200
+    bright = random.random((len(x), shots)) < model(x, *truth)[:, None]
+    rows = np.column_stack([np.repeat(x, shots), np.where(bright, 20, 0).ravel()])
+    np.savetxt("data.csv", random.permutation(rows), "%.10g", ",", header=f"{heading},counts")
+
+    def deviation(expected):
+        chance = (shots * expected.clip(0, 1) + 0.5) / (shots + 1)
+        return np.sqrt(chance * (1 - chance) / shots)
+
+    units |= {"amplitude": 1, "offset": 1}
+    return {"fits": [reweighted(model, x, bright.mean(axis=1), truth, deviation, units)]}
+
+
+def rabi():
+    def model(t, pi_time, rate, a, b):
+        return b + a * np.cos(np.pi * t / pi_time) * np.exp(-rate * t)
+
+    x = np.linspace(0, 100, 41)
+    return scan("t (us)", x, model, [13.7, 0.01, -0.48, 0.5], pi_time=1e-6, decay_rate=1e6)
+
+
+def ramsey_time():
+    def model(t, f, phase, rate, a, b):
+        return b + a * np.cos(2 * np.pi * f * t + phase) * np.exp(-rate * t)
+
+    x, truth = np.linspace(0.1, 3, 50), [2.3, -2.0, 0.4, 0.45, 0.5]
+    return scan("wait_ms", x, model, truth, detuning=1e3, phase=1, decay_rate=1e3)
+
+
+def ramsey_frequency():
+    def model(f, center, period, a, b):
+        return b + a * np.cos(2 * np.pi * (f - center) / period)
+
+    x = np.linspace(-5, 5, 41)
+    return scan("f [kHz]", x, model, [0.4, 2.7, -0.4, 0.5], center=1e3, period=1e3)
+
+
+def ramsey_phase():
+    def model(x, phase, a, b):
+        return b + a * np.cos(np.radians(x - phase))
+
+    return scan("phase/deg", np.arange(0, 360, 30), model, [130, 0.4, 0.5], phase=np.pi / 180)
+
+
+def lorentzian():
+    def model(f, center, width, a, b):
+        return b + a / (1 + (2 * (f - center) / width) ** 2)
+
+    x = np.linspace(100, 140, 41)
+    return scan("f (MHz)", x, model, [111.3, 4, -0.7, 0.9], center=1e6, fwhm=1e6)
+
+
+def decay(t, lifetime, a, b):
+    return b + a * np.exp(-(t - t[0]) / lifetime)
+
+
+def exponential():
+    return scan("t (s)", np.linspace(0.2, 4, 20), decay, [1.17, 0.8, 0.05], lifetime=1)
+
+
+def histogram():
+    ns = np.concatenate([50 + random.exponential(7.1, 50_000), random.uniform(-20, 220, 5000)])
+    np.save("data.npy", np.round(ns, 3) * 1e-9)
+    bins, edges = np.histogram(np.round(ns, 3), np.arange(0, 201) - 1e-7)
+    fitted = slice(bins.argmax() + 1, 199)
+    units = {"lifetime": 1e-9, "amplitude": 1, "offset": 1}
+    fit = reweighted(decay, edges[fitted], bins[fitted], [7, 5000, 20], np.sqrt, units)
+    return {"counts": bins.tolist(), "outside": len(ns) - int(bins.sum()), "fit": fit}
+
+
+def modulated(shots, span, tags, hertz, phase):
+    """Saves tags in whole ps whose rate has a depth of 0.4, and gives each shot's."""
+    times = []
+    for _ in range(shots):
+        ps = np.sort(random.integers(0, span, random.poisson(tags)))
+        rate = 1 + 0.4 * np.cos(2 * np.pi * hertz * ps * 1e-12 - phase())
+        times.append(ps[random.random(len(ps)) < rate / 1.4])
+    rows = [(shot, time) for shot, ps in enumerate(times) for time in ps]
+    np.save("data.npy", np.array(rows, dtype=[("shot", ">u2"), ("time_ps", "<i8")]))
+    return times
+
+
+def fold():
+    ps = np.concatenate(modulated(20, 10**11, 20_000, 23.456e6, lambda: -1.0))
+    turns = ps * 23_456_000 % 10**12
+    angles = 2 * np.pi * turns / 1e12
+    mean = np.exp(1j * angles).mean()
+    errors = [part(angles - np.angle(mean)).std() / np.sqrt(len(ps)) for part in (np.cos, np.sin)]
+    return {
+        "counts": np.bincount(turns * 20 // 10**12).tolist(),
+        "depth": {"value": 2 * abs(mean), "error": 2 * errors[0]},
+        "phase_deg": {
+            "value": np.degrees(stats.circmean(angles, np.pi, -np.pi)),
+            "error": np.degrees(errors[1] / abs(mean)),
+        },
+    }
+
+
+def spectrum():
+    times = modulated(100, 10**8, 300, 1.234e6, lambda: random.uniform(0, 7))
+    first, last = min(ps[0] for ps in times), max(ps[-1] for ps in times)
+    positions = [(ps - first) * 8e6 / 1e12 for ps in times]
+    shares = np.concatenate(positions) % 1
+
+    def shared(at):
+        low, size = at.astype(int), int((last - first) * 8e-6) + 2
+        return np.bincount(low, 1 - at % 1, size) + np.bincount(low + 1, at % 1, size)
+
+    steady = shared((np.arange(10**6) + 0.5) / 10**6 * (last - first) * 8e-6) / 10**6
+    samples = np.array([shared(at) - len(at) * steady for at in positions])
+    hertz, power = signal.periodogram(samples, 8e6, "boxcar", 2048, False, False, "spectrum")
+    floor = len(shares) - 4 * (shares * (1 - shares)).sum() * np.sin(np.pi * hertz / 8e6) ** 2
+    power = power.sum(axis=0) * samples.shape[1] ** 2 / floor
+    shown = (hertz >= 0.5e6) & (hertz <= 2e6)
+
+    # The peak is also found with no samples at all.
+    def exact(f):
+        return -sum(abs(np.exp(2j * np.pi * f * ps * 1e-6).sum()) ** 2 for ps in times)
+
+    peak = optimize.minimize_scalar(exact, bounds=(1.23, 1.238), options={"xatol": 1e-7}).x * 1e6
+    return {"frequency_hz": hertz[shown].tolist(), "power": power[shown].tolist(), "peak_hz": peak}
+
+
+def g2():
+    times = modulated(3, 10**9, 4000, 2e6, lambda: 0)
+    lags = np.concatenate([(ps - ps[:, None])[np.triu_indices(len(ps), 1)] for ps in times])
+    edges = np.arange(0, 2_000_001, 50_000) - 0.5
+    pairs = np.histogram(lags, edges)[0]
+    span = max(ps[-1] for ps in times) - min(ps[0] for ps in times)
+    expected = len(lags) * np.diff(stats.triang(0, scale=span).cdf(edges + 0.5))
+    return {"pairs": pairs.tolist(), "g2": (pairs / expected).tolist(), "shots": 3}
+
+
+def layouts():
+    table = np.column_stack([np.repeat([0, 1], 3), [1, 2, 4, 1, 3, 4]])
+    np.save("rows.npy", table.astype(">f4"))
+    np.save("columns.npy", np.asfortranarray(table.astype("u1")))
+    np.save("objects.npy", np.array([[1], [1, 2]], dtype=object))
+    np.save("nan.npy", [1, np.nan])
+    np.save("empty.npy", [])
+    return {}
+
+
+def result():
+    """Opens the result folder `out`."""
+    tags = np.load("out/tags.npy")
+    rows = np.genfromtxt("out/counts.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+    tagged = [
+        ((tags["point"] == p) & (tags["shot"] == s)).sum() for p, s in rows[["point", "shot"]]
+    ]
+    return {
+        "columns": rows.dtype.names,
+        "counts": rows["count"].tolist(),
+        "tagged": np.array(tagged).tolist(),
+        "tags": len(tags),
+        "latest_ns": tags["time_ns"].max(),
+    }
+
+
+print(json.dumps(globals()[sys.argv[1]]()))

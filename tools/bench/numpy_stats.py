@@ -1,0 +1,55 @@
+"""Times numpy on a file of tags, for the `stats` benchmark.
+
+A time runs from opening the file to the bins, and leaves out Python's start. Each statistic is
+written as we found it fastest: on a memory map, with `bincount` in place of `histogram`.
+"""
+
+import json
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+RUNS = 5
+
+
+def histogram(tags: Array) -> Array:
+    return np.bincount((tags["time_ns"] / 10_000).astype(np.intp), minlength=1000)[:1000]
+
+
+def fold(tags: Array) -> Array:
+    return np.bincount((tags["time_ns"] / 2.5).astype(np.intp) % 16, minlength=16)
+
+
+def g2(tags: Array) -> Array:
+    # Shots are put a second apart, so that no pair spans two.
+    times = tags["time_ns"] + tags["shot"] * 1e9
+    pairs = np.zeros(100, dtype=np.intp)
+    first = np.flatnonzero(np.diff(times) < 1000)
+    for shift in range(1, len(times)):
+        first = first[first + shift < len(times)]
+        lags = times[first + shift] - times[first]
+        near = lags < 1000
+        if not near.any():
+            break
+        first = first[near]
+        pairs += np.bincount((lags[near] / 10).astype(np.intp), minlength=100)
+    return pairs
+
+
+def measure(statistic: Callable[[Array], Array], path: str) -> dict[str, Any]:
+    seconds = []
+    for _ in range(RUNS):
+        start = time.perf_counter()
+        bins = statistic(np.load(path, mmap_mode="r"))
+        seconds.append(time.perf_counter() - start)
+    return {"seconds": statistics.median(seconds), "bins": bins.tolist()}
+
+
+if __name__ == "__main__":
+    print(json.dumps({each.__name__: measure(each, sys.argv[1]) for each in (histogram, fold, g2)}))
