@@ -240,7 +240,7 @@ fn numpy_opens_a_result() {
 }
 
 const LONG_SCAN: &str =
-    "run a.seq --scan t=100us:200us:1000 --shots 20 --sim generator=1us --out out";
+    "run a.seq --scan t=101us:1100us:1000 --shots 20 --sim generator=1us --out out";
 
 #[test]
 #[ignore = "needs numpy and scipy"]

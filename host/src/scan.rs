@@ -1,7 +1,7 @@
 //! Scans: the values that some parameters take, point by point.
 
 use crate::quantity::Dimension;
-use crate::{Diagnostic, Parameters, Quantity};
+use crate::{Diagnostic, Parameters, Quantity, Time};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
@@ -120,6 +120,24 @@ impl Scan {
     /// The same by name, as overrides.
     pub fn parameters(&self, point: usize) -> Parameters {
         self.names().map(str::to_owned).zip(self.values_at(point).cloned()).collect()
+    }
+
+    /// Warns of the first scanned time that is not on the grid.
+    pub fn off_grid(&self, grid: Time) -> Option<Diagnostic> {
+        let is_off =
+            |value: &&Quantity| Time::try_from(*value).is_ok_and(|time| time.0 % grid.0 != 0);
+        let (name, value) = self
+            .axes
+            .iter()
+            .find_map(|(name, values)| Some((name, values.iter().find(is_off)?)))?;
+        let warning = Diagnostic::warning(format!(
+            "the scan has {name} = {value}, which is not on the {grid} grid"
+        ));
+        Some(
+            warning
+                .note("times play rounded, but the results and the fit have them as written")
+                .help("scan in multiples of the grid, or use `--tick 10ns`"),
+        )
     }
 
     /// The points in the order in which they play.

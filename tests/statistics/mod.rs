@@ -1,5 +1,6 @@
 //! `pulser stats` agrees with numpy and scipy, and says what the data do not show.
 
+mod pitfalls;
 mod tables;
 
 use crate::bench::*;

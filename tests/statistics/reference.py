@@ -178,8 +178,8 @@ def g2():
     lags = np.concatenate([(ps - ps[:, None])[np.triu_indices(len(ps), 1)] for ps in times])
     edges = np.arange(0, 2_000_001, 50_000) - 0.5
     pairs = np.histogram(lags, edges)[0]
-    span = max(ps[-1] for ps in times) - min(ps[0] for ps in times)
-    expected = len(lags) * np.diff(stats.triang(0, scale=span).cdf(edges + 0.5))
+    span = max(ps[-1] for ps in times) - min(ps[0] for ps in times) + 1
+    expected = len(lags) * np.diff(stats.triang(0, scale=span).cdf(edges))
     return {"pairs": pairs.tolist(), "g2": (pairs / expected).tolist(), "shots": 3}
 
 

@@ -44,6 +44,9 @@ fn every_dialect_reads_alike() {
         "0.0005\n0.00225\n2e-3\n3.125E-03",
         "0,0005\n0,00225\n0,002\n0,003125\n",
         "# time (us)\n500\n2250\n2000\n3125\n",
+        "time\nus\n500\n2250\n2000\n3125\n",
+        "shot,Time\n,[us]\n0,500\n0,2250\n1,2000\n1,3125\n",
+        "shot time (us)\n0 500\n0 2250\n1 2000\n1 3125\n",
         "Tags;;\nTime [ms];;\n0,5;;\n;;\n2,25;;\n2;;\n3,125;;\n",
         "sep=;\nnote;Time (µs)\na;500\nb c;2250\n;2000\nd;3125\n",
         "\"shot\",\"t/ms\"\n\"0\",\"0,5\"\n\"0\",\"2,25\"\n\"1\",\"2\"\n\"1\",\"3,125\"\n",
@@ -72,6 +75,8 @@ fn a_bad_cell_is_named_by_line_and_column() {
         ("shot;time\n0;0,5\n0;1.234\n1;2,5\n", 3, 2),
         ("1O\n2\n3\n", 1, 1),
         ("1\nnan\n3\n", 2, 1),
+        ("#DIV/0!\n1\n3\n", 1, 1),
+        ("shot,time\n0,\n1,\n", 2, 2),
         ("1\n1e12\n3\n", 2, 1),
     ] {
         let ran = histogram(table, "");
@@ -88,6 +93,22 @@ fn a_bad_cell_is_named_by_line_and_column() {
         ran.stderr.contains("not a number of photons") && ran.stderr.contains("c.txt:3:1"),
         "{}",
         ran.stderr
+    );
+}
+
+#[test]
+fn the_best_heading_wins_and_is_named() {
+    let text = Folder::with(&[("a.csv", "n,Counts (PMT)\n0,5\n1,6\n2,7\n")])
+        .pulser("stats counts a.csv")
+        .ok()
+        .stdout;
+    assert!(text.contains("mean 6,") && text.contains("from `Counts (PMT)`"), "{text}");
+    let table = "channel,time (us) raw\n1,500\n2,2250\n1,2000\n2,3125\n";
+    expect(table, "");
+    assert!(
+        histogram(table, "").json()["notes"]
+            .to_string()
+            .contains("all channels are taken together")
     );
 }
 
@@ -125,12 +146,12 @@ fn shots_come_from_a_column_in_any_order_or_from_steps_back_in_time() {
         ("mixed.csv", "shot,time\n1,3\n0,2\n1,1\n0,1\n"),
         ("bare.txt", "1\n2\n1\n3\n"),
     ]);
-    for (file, notes) in [("mixed.csv", 0), ("bare.txt", 1)] {
+    for (file, guessed) in [("mixed.csv", false), ("bare.txt", true)] {
         let report =
             folder.pulser(&format!("stats g2 {file} --max 3s --bin 1s --json")).ok().json();
         assert_eq!(
-            (&report["pairs"], report["notes"].as_array().unwrap().len()),
-            (&json!([0, 1, 1]), notes)
+            (&report["pairs"], report["notes"].to_string().contains("steps back in time")),
+            (&json!([0, 1, 1]), guessed)
         );
     }
 }

@@ -56,8 +56,12 @@ impl Counts {
                     &folder.as_ref().map_or(path.to_owned(), |folder| folder.path.join(COUNTS)),
                     selection,
                 )?;
-                let (named, axes) = from_table(&table, selection)?;
+                let count = table.main_column(selection, "counts", &HEADINGS)?;
+                let (named, axes) = from_table(&table, count, selection)?;
                 let mut provenance = folder.map(|folder| folder.provenance).unwrap_or_default();
+                if selection.column.is_none() && table.names.len() > 1 {
+                    provenance.notes.push(format!("the counts are from `{}`", table.title(count)));
+                }
                 provenance.notes.extend(table.notes);
                 (named, axes, provenance)
             }
@@ -128,8 +132,11 @@ fn from_folder(folder: &Folder, selection: &Selection) -> Result<Named, Diagnost
     Ok(named)
 }
 
-fn from_table(table: &Table, selection: &Selection) -> Result<(Named, Vec<Axis>), Diagnostic> {
-    let count = table.main_column(selection, "counts", &HEADINGS)?;
+fn from_table(
+    table: &Table,
+    count: usize,
+    selection: &Selection,
+) -> Result<(Named, Vec<Axis>), Diagnostic> {
     let scanned: Vec<usize> = match &selection.group_column {
         Some(asked) => vec![table.column(asked)?],
         None if table.names.starts_with(&COUNT_COLUMNS.map(str::to_owned)) => {
@@ -185,9 +192,7 @@ fn from_table(table: &Table, selection: &Selection) -> Result<(Named, Vec<Axis>)
         Ok(())
     })?;
     let axis = |(column, unit): (&usize, &Option<crate::Quantity>)| Axis {
-        name: Some(table.names[*column].clone())
-            .filter(|name| !name.is_empty())
-            .unwrap_or_else(|| format!("column {}", column + 1)),
+        name: table.title(*column),
         unit: unit.as_ref().map(|unit| unit.si_unit()).unwrap_or_default(),
     };
     Ok((named, scanned.iter().zip(&units).map(axis).collect()))

@@ -13,7 +13,7 @@ const ROUNDS: usize = 8;
 /// The grid of starts is judged on at most this many points.
 const MOST_SEARCHED: usize = 1000;
 /// What a curve must gain in chi-squared over a flat line. Noise searched for any frequency or
-/// center gains about 10.
+/// center gains about 10. Where the points scatter more than their noise, it must gain so much more.
 const LEAST_GAIN: f64 = 25.0;
 /// What a model must gain for each further parameter, to be chosen over a simpler one.
 const COST_OF_A_PARAMETER: f64 = 10.0;
@@ -206,7 +206,7 @@ pub fn fit(model: Model, samples: &[Sample], unit: &str) -> Result<Fit, String> 
         .iter()
         .map(|sample| ((sample.y - level) / sample.noise.deviation(level)).powi(2))
         .sum();
-    if !(flat - chi2 > LEAST_GAIN && shape.is_fixed_by(&estimates[2..])) {
+    if !(flat - chi2 > LEAST_GAIN * widening * widening && shape.is_fixed_by(&estimates[2..])) {
         return Err(absent());
     }
     let linear =
@@ -219,6 +219,11 @@ pub fn fit(model: Model, samples: &[Sample], unit: &str) -> Result<Fit, String> 
 
 /// The best of the models that suit the unit.
 pub fn best_fit(samples: &[Sample], unit: &str) -> Result<Fit, String> {
+    if samples.len() <= 4 {
+        return Err(
+            "a curve takes five points or more, along the parameter that is scanned last".into()
+        );
+    }
     let fits = Model::for_unit(unit).iter().filter_map(|model| fit(*model, samples, unit).ok());
     // A single line looks like one fringe, so it takes two to tell.
     let is_one_line =

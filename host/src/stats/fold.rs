@@ -1,7 +1,7 @@
 //! Arrival times folded on a period, as for compensating micromotion.
 
-use super::{Estimate, MOST_BINS, Tags};
-use crate::{Diagnostic, Quantity};
+use super::{EVEN_ENOUGH, Estimate, MOST_BINS, Tags};
+use crate::{Diagnostic, Quantity, Time};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
@@ -32,6 +32,9 @@ pub struct Fold {
     pub step_deg: f64,
     /// The tags in each of some equal parts of the period.
     pub counts: Vec<u64>,
+    /// What may mislead, each in a sentence.
+    #[serde(skip)]
+    pub notes: Vec<String>,
 }
 
 /// The exact period in picoseconds.
@@ -52,19 +55,22 @@ impl Tags {
     /// corrected for the tagger's steps, which blur a time and make it late by half a step.
     pub fn fold(&self, period: &Quantity, bins: Option<usize>) -> Result<Fold, Diagnostic> {
         let exact = picoseconds(period)?;
-        let (ps, step) =
-            (exact.to_f64().unwrap_or(f64::INFINITY), self.step.map_or(0.0, |step| step.0 as f64));
+        let (ps, coarse) = (exact.to_f64().unwrap_or(f64::INFINITY), Time(self.step));
+        let step = if self.is_ours { self.step as f64 } else { 0.0 };
         if ps <= (2.0 * step).max(1.0) {
             return Err(Diagnostic::error(format!("the tags are too coarse to fold on {period}"))
                 .note("a period must be longer than two of their steps"));
         }
-        // Bins that hold unequal numbers of the tagger's steps would show a pattern of their own.
-        let steps =
-            Some(ps / step).filter(|steps| steps.fract() == 0.0).map(|steps| steps as usize);
-        let even = steps
-            .and_then(|steps| (1..=2 * USUAL_BINS).rev().find(|bins| steps % bins == 0))
-            .filter(|bins| *bins > 2);
-        let bins = bins.or(even).unwrap_or(USUAL_BINS);
+        // The tagger's steps fall on this many phases, and each bin should hold as many of them.
+        let phases = (&exact / BigInt::from(self.step)).numer().to_usize().unwrap_or(usize::MAX);
+        let is_even = |bins: usize| phases % bins == 0 || phases / bins >= EVEN_ENOUGH as usize;
+        let near_usual = [USUAL_BINS]
+            .into_iter()
+            .chain((8..=2 * USUAL_BINS).rev())
+            .chain(2 * USUAL_BINS..=8 * USUAL_BINS)
+            .chain((3..8).rev());
+        let bins =
+            bins.or(near_usual.into_iter().find(|bins| is_even(*bins))).unwrap_or(USUAL_BINS);
         if !(1..=MOST_BINS).contains(&bins) {
             return Err(Diagnostic::error(format!("the number of bins must be 1 to {MOST_BINS}")));
         }
@@ -106,6 +112,10 @@ impl Tags {
                 error: (error(1.0 - along) / length).min(PI).to_degrees(),
             }),
             chance: enough.then(|| (-length * length * tags as f64).exp()),
+            notes: Vec::from_iter(match ps <= 2.0 * self.step as f64 {
+                true => Some(format!("the times come in steps of {coarse}, too coarse for this period: the depth and the phase mean nothing")),
+                false => (!is_even(bins)).then(|| format!("the times come in steps of {coarse}, so these bins hold unequal numbers of steps; the depth and the phase do not depend on the bins")),
+            }),
             step_deg: 360.0 * step / ps,
             counts: tally.chunks(fine / bins).map(|part| part.iter().sum()).collect(),
         })

@@ -1,5 +1,6 @@
 //! The second-order correlation, from every pair of tags within a shot.
 
+use super::steadiness::Steadiness;
 use super::{Tags, binner, bins_in, round_width};
 use crate::{Diagnostic, Time};
 use serde::Serialize;
@@ -23,11 +24,9 @@ pub struct Correlation {
     /// The pairs that each shot's tags would give, if they were spread evenly over the time from
     /// the earliest tag of any shot to the latest.
     pub expected: Vec<f64>,
-    /// The tags are from pulser's tagger, which misses a photon within about 10 ns of another.
-    pub has_dead_time: bool,
-    /// How the shots were told apart, if that was a guess.
+    /// What may mislead, each in a sentence.
     #[serde(skip)]
-    pub note: Option<String>,
+    pub notes: Vec<String>,
 }
 
 impl Correlation {
@@ -47,8 +46,8 @@ impl Tags {
         if most <= Time::ZERO {
             return Err(Diagnostic::error("the longest lag must be above 0"));
         }
-        let step = self.step.map_or(0, Time::as_ps);
-        let width = bin.map_or_else(|| round_width(most.0 / USUAL_BINS, step.max(1)), Time::as_ps);
+        let (step, mut steadiness) = (self.step, Steadiness::default());
+        let width = bin.map_or_else(|| round_width(most.0 / USUAL_BINS, step), Time::as_ps);
         let (bins, bin) = (bins_in(most.0, width)?, binner(width));
         let reach = width.saturating_mul(bins as i64);
         let (mut pairs, mut recent) = (vec![0_u64; bins], Vec::<i64>::new());
@@ -67,6 +66,7 @@ impl Tags {
             );
             (first, last) = (first.min(times[0]), last.max(times[times.len() - 1]));
             recent.extend(times);
+            steadiness.add(times);
             for at in recent.len() - times.len()..recent.len() {
                 let time = recent[at];
                 while time - recent[oldest] >= reach {
@@ -90,25 +90,25 @@ impl Tags {
         // the nearest, so the edge that counts is half a step before the first lag beyond it.
         let span = last as f64 - first as f64 + step as f64;
         let below = |edge: i64| {
-            let edge = if step == 0 {
-                edge as f64
-            } else {
-                ((edge as f64 / step as f64).ceil() - 0.5) * step as f64
-            };
+            let edge = ((edge as f64 / step as f64).ceil() - 0.5) * step as f64;
             1.0 - (1.0 - (edge / span).clamp(0.0, 1.0)).powi(2)
         };
         let share = |bin: i64| below(width.saturating_mul(bin + 1)) - below(width * bin);
         let expected = (0..bins as i64)
-            .map(|bin| if span > 0.0 { all_pairs * share(bin) } else { 0.0 })
+            .map(|bin| if last > first { all_pairs * share(bin) } else { 0.0 })
             .collect();
+        let notes = [
+            self.note_on_shots(shots),
+            steadiness.excess(step).map(|excess| format!("the mean rate is not steady over the shot, which alone raises g2 to about {excess:.2}; `--after` and `--before` pick one gate")),
+            (self.is_ours && tags > 0).then(|| "the tagger cannot tell photons less than about 10 ns apart, so g2 is too low there".into()),
+        ];
         Ok(Correlation {
             tags,
             shots,
             bin_s: Time(width).as_seconds(),
             pairs,
             expected,
-            has_dead_time: step > 0,
-            note: self.note_on_shots(shots),
+            notes: notes.into_iter().flatten().collect(),
         })
     }
 }

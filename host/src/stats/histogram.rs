@@ -1,7 +1,7 @@
 //! The histogram of arrival times, and the lifetime of its decay.
 
 use super::fit::{Noise, Sample, fit};
-use super::{Fit, Model, Tags, binner, bins_in, round_width};
+use super::{EVEN_ENOUGH, Fit, Model, Tags, binner, bins_in, round_width};
 use crate::{Diagnostic, Time};
 use serde::Serialize;
 
@@ -22,6 +22,9 @@ pub struct Histogram {
     pub bin_s: f64,
     /// The tags in each.
     pub counts: Vec<u64>,
+    /// What may mislead, each in a sentence.
+    #[serde(skip)]
+    pub notes: Vec<String>,
 }
 
 impl Tags {
@@ -50,10 +53,8 @@ impl Tags {
                 Time(end)
             )));
         }
-        let width = bin.map_or_else(
-            || round_width((end - first) / USUAL_BINS, self.step.map_or(1, Time::as_ps)),
-            Time::as_ps,
-        );
+        let width =
+            bin.map_or_else(|| round_width((end - first) / USUAL_BINS, self.step), Time::as_ps);
         let first = if from.is_some() { first } else { first - first.rem_euclid(width.max(1)) };
         let (bins, bin) = (bins_in(end - first, width)?, binner(width));
         let mut counts =
@@ -65,6 +66,7 @@ impl Tags {
             from_s: Time(first).as_seconds(),
             bin_s: Time(width).as_seconds(),
             counts,
+ notes: Vec::from_iter((width % self.step != 0 && width / self.step < EVEN_ENOUGH).then(|| format!("the times come in steps of {}, so these bins hold unequal numbers of steps", Time(self.step)))),
         })
     }
 }

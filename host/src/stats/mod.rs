@@ -14,6 +14,7 @@ mod histogram;
 mod populations;
 mod shapes;
 mod spectrum;
+mod steadiness;
 mod table;
 mod tags;
 
@@ -35,6 +36,8 @@ use serde::Serialize;
 pub const MOST_BINS: usize = 1_000_000;
 /// A fit with a smaller chance does not describe the data.
 const POOR_FIT: f64 = 1e-3;
+/// In a bin of this many of the tagger's steps, one more does not show.
+const EVEN_ENOUGH: i64 = 200;
 
 /// Which data of a file to take. What is left open is worked out from the file.
 #[derive(Clone, Debug, Default)]
@@ -50,6 +53,10 @@ pub struct Selection {
     pub point: Option<u64>,
     /// The unit of the times, such as `ns`.
     pub time_unit: Option<String>,
+    /// Only the tags from this time of the shot on.
+    pub after: Option<crate::Time>,
+    /// Only the tags before this time.
+    pub before: Option<crate::Time>,
     /// Whether a comma in a text table is a decimal mark.
     pub decimal_comma: Option<bool>,
 }
@@ -81,7 +88,11 @@ pub struct Estimate {
 fn round_width(least: i64, step: i64) -> i64 {
     let widths = (0..19)
         .flat_map(|power| [1_i64, 2, 5].map(|digit| digit.saturating_mul(10_i64.pow(power))));
-    widths.filter(|width| width % step == 0).find(|width| *width >= least).unwrap_or(least)
+    widths
+        .filter(|width| width % step == 0)
+        .find(|width| *width >= least)
+        .filter(|width| *width <= least.max(step).saturating_mul(10))
+        .unwrap_or(step * (least / step + 1))
 }
 
 /// The number of bins of this width in a span.

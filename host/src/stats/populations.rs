@@ -14,6 +14,12 @@ const MOST_ERROR: f64 = 0.15;
 /// Gates expected in a bin of the chi-squared test, at least.
 const LEAST_EXPECTED: f64 = 5.0;
 
+/// Gates in a population, at least.
+const LEAST_GATES: f64 = 3.0;
+/// Outliers are rarer than this, and this many standard deviations above the next count.
+const GATES_PER_OUTLIER: u64 = 200;
+const OUTLIER_GAP: f64 = 5.0;
+
 /// Two Poisson populations.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
@@ -26,6 +32,8 @@ pub struct Populations {
     pub bright_weight: f64,
     /// The chance that two such populations would fit as badly as the data do (chi-squared test).
     pub fit_chance: Option<f64>,
+    /// Gates far above both, which the fit left out. They count as bright.
+    pub outliers: u64,
 }
 
 /// The logarithm of a Poisson chance, without the factorial.
@@ -41,6 +49,30 @@ fn tails(photons: u64, mean: f64) -> (f64, f64) {
 impl Populations {
     /// The fit, or why the data do not show two populations.
     pub fn fit(data: &Distribution) -> Result<Self, &'static str> {
+        // A few glitches would make a population of their own, and take the bright one's place.
+        let (mut above, mut cut) = (0, None);
+        for ((photons, times), (next, _)) in data.iter().rev().zip(data.iter().rev().skip(1)) {
+            above += times;
+            if above > (data.gates() / GATES_PER_OUTLIER).max(LEAST_GATES as u64 - 1) {
+                break;
+            }
+            cut = if (photons - next) as f64 > OUTLIER_GAP * (next as f64 + 1.0).sqrt() {
+                Some((next, above))
+            } else {
+                cut
+            };
+        }
+        let trimmed = cut.and_then(|(most, outliers)| {
+            let mut rest = Distribution::default();
+            data.iter()
+                .filter(|(photons, _)| *photons <= most)
+                .for_each(|(photons, times)| rest.add(photons, times));
+            Some(Self { outliers, ..Self::fit_all(&rest).ok()? })
+        });
+        trimmed.map_or_else(|| Self::fit_all(data), Ok)
+    }
+
+    fn fit_all(data: &Distribution) -> Result<Self, &'static str> {
         let (Some(mean), Some((least, most))) = (data.mean(), data.range()) else {
             return Err("there are no counts");
         };
@@ -49,8 +81,14 @@ impl Populations {
         // A small population at either end needs a start of its own.
         let starts = [(mean * 0.5, mean * 1.5), (mean, most as f64), (least as f64 + 0.1, mean)];
         let fits = starts.map(|(dark, bright)| {
-            Self { dark_mean: dark, bright_mean: bright, bright_weight: 0.5, fit_chance: None }
-                .improved(data)
+            Self {
+                dark_mean: dark,
+                bright_mean: bright,
+                bright_weight: 0.5,
+                fit_chance: None,
+                outliers: 0,
+            }
+            .improved(data)
         });
         let best = fits
             .into_iter()
@@ -61,6 +99,11 @@ impl Populations {
         else {
             return Err("one Poisson population fits as well as two");
         };
+        if (fit.bright_weight.min(1.0 - fit.bright_weight) * data.gates() as f64).round()
+            < LEAST_GATES
+        {
+            return Err("only one or two gates lie apart from the rest");
+        }
         let (dark, bright) = fit.errors(fit.threshold());
         if (dark + bright) / 2.0 > MOST_ERROR {
             return Err(

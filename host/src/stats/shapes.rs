@@ -84,6 +84,8 @@ impl Shape {
             (Model::Rabi, _) => (Form::Flop, from_zero),
             (Model::Ramsey, "Hz") => (Form::FrequencyFringe, centred),
             (Model::Ramsey, "rad") => (Form::PhaseFringe, (0.0, 1.0)),
+            // A late window says nothing of the phase and the amplitude at 0.
+            (Model::Ramsey, _) if low > high - low => (Form::TimeFringe, (low, high - low)),
             (Model::Ramsey, _) => (Form::TimeFringe, from_zero),
             (Model::Lorentzian, _) => (Form::Line, centred),
             (Model::Exponential, _) => (Form::Decay, (low, high - low)),

@@ -4,6 +4,7 @@
 //! range from folding into it. A shot that is longer than a segment is cut into several.
 
 use super::Tags;
+use super::steadiness::Steadiness;
 use crate::{Diagnostic, Frequency};
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
@@ -42,9 +43,9 @@ pub struct Spectrum {
     pub frequency_hz: Vec<f64>,
     /// The power at each.
     pub power: Vec<f64>,
-    /// How the shots were told apart, if that was a guess.
+    /// What may mislead, each in a sentence.
     #[serde(skip)]
-    pub note: Option<String>,
+    pub notes: Vec<String>,
 }
 
 /// Sums the power of segments.
@@ -100,7 +101,8 @@ impl Tags {
         to: Frequency,
         resolution: Option<Frequency>,
     ) -> Result<Spectrum, Diagnostic> {
-        let highest = self.step.map_or(1e11, |step| 0.5 / step.as_seconds());
+        let nyquist = 0.5e12 / self.step as f64;
+        let highest = if self.is_ours { nyquist } else { 1e11 };
         if from.is_some_and(|from| from.0 < 0 || from >= to) || to.0 <= 0 || to.as_hz() > highest {
             return Err(Diagnostic::error(format!(
                 "the range must rise, within 0 Hz to {}",
@@ -128,8 +130,10 @@ impl Tags {
             (span / segments, (2 * (span / segments) as usize + 4).next_power_of_two());
         let segment_of = |time: i64| (position(time) / length).floor().min(segments - 1.0);
 
-        let (mut shots, mut filled, mut segment) = (0, 0.0, 0.0);
+        let (mut shots, mut filled, mut segment, mut steadiness) =
+            (0, 0.0, 0.0, Steadiness::default());
         self.in_order(|begins, times| {
+            steadiness.add(times);
             (shots, segment) = if begins { (shots + 1, -1.0) } else { (shots, segment) };
             filled += times
                 .iter()
@@ -188,6 +192,26 @@ impl Tags {
         } else {
             0.0
         };
+        // The peak's power once more, from the times themselves, where nothing can fold in.
+        let (mut exact, mut sum) = (0.0, Complex64::ZERO);
+        self.in_order(|begins, times| {
+            for (index, time) in times.iter().enumerate() {
+                if std::mem::replace(&mut segment, segment_of(*time)) != segment
+                    || (begins && index == 0)
+                {
+                    exact += std::mem::take(&mut sum).norm_sqr();
+                }
+                sum += Complex64::cis(2.0 * PI * top as f64 * position(*time) / size as f64);
+            }
+            Ok(())
+        })?;
+        let is_alias = (exact + sum.norm_sqr()) / tags - 1.0 < 0.2 * (peak - 1.0) && peak > 1.0;
+        let notes = [
+            self.note_on_shots(shots),
+            is_alias.then(|| "the peak is no line, but the alias of a strong one above the range; another `--to` moves it".into()),
+            steadiness.excess(self.step).map(|_| "the mean rate is not steady over the shot, which makes peaks of its own; `--after` and `--before` pick one gate".into()),
+            (to.as_hz() > nyquist).then(|| format!("the times come in steps of {}, so lines above {} are mirror images", crate::Time(self.step), Frequency::hz(nyquist as i64))),
+        ];
         let averaged = tags * tags / average.squares;
         let tries = lines.clone().count() as f64;
         Ok(Spectrum {
@@ -201,7 +225,7 @@ impl Tags {
                 .map(|noise| (noise.sf(peak) * tries).min(1.0)),
             frequency_hz: lines.clone().map(|line| line as f64 * spacing).collect(),
             power: lines.map(power).collect(),
-            note: self.note_on_shots(shots),
+            notes: notes.into_iter().flatten().collect(),
         })
     }
 }

@@ -24,6 +24,9 @@ const TIME_HEADINGS: [&str; 10] = [
 const SHOT_HEADINGS: [&str; 5] = ["shot", "iteration", "repetition", "sweep", "run"];
 /// Rows that are worth a thread.
 const ROWS_PER_THREAD: u64 = 200_000;
+/// Rows in which the tagger's step is looked for, and the different times that it takes.
+const STEP_SAMPLE: u64 = 8192;
+const LEAST_FOR_A_STEP: usize = 20;
 
 /// The arrival times in a file.
 pub struct Tags {
@@ -33,8 +36,11 @@ pub struct Tags {
     shot: Option<usize>,
     point: Option<usize>,
     only_point: Option<u64>,
-    /// What times are multiples of, if that is known.
-    pub(super) step: Option<Time>,
+    window: Option<Range<i64>>,
+    /// What the times are multiples of, in ps.
+    pub(super) step: i64,
+    /// They are from pulser's tagger.
+    pub(super) is_ours: bool,
     provenance: Provenance,
 }
 
@@ -64,6 +70,15 @@ impl Tags {
             selection,
         )?;
         let time = table.main_column(selection, "times", &TIME_HEADINGS)?;
+        if selection.column.is_none()
+            && table.find(&SHOT_HEADINGS) == Some(time)
+            && table.names[time].chars().all(char::is_alphabetic)
+        {
+            return Err(Diagnostic::error(format!(
+                "{} has only the column `{}`, and no times",
+                table.file, table.names[time]
+            )));
+        }
         let unit = match &selection.time_unit {
             Some(text) => Some(time_unit(text)?),
             None => table.unit(time).filter(|unit| unit.si_unit() == "s"),
@@ -91,19 +106,57 @@ impl Tags {
             }
         }
         provenance.notes.extend(table.notes.iter().cloned());
-        let step = folder.map(|_| Time(TAG_STEP_PS as i64));
+        let is_ours = folder.is_some();
+        if !is_ours {
+            let named = unit.as_ref().map_or("seconds".into(), |unit| format!("units of {unit}"));
+            let unused = |heading: &str, meaning| {
+                table
+                    .find(&[heading])
+                    .filter(|column| *column != time)
+                    .map(|column| format!("`{}` is not used: {meaning}", table.title(column)))
+            };
+            let notes = [
+                (table.names.len() > 1 || !table.names[time].is_empty())
+                    .then(|| format!("the times are from `{}`, in {named}", table.title(time))),
+                unused("counts", "each row is one tag").or(unused("count", "each row is one tag")),
+                unused("channel", "the tags of all channels are taken together"),
+            ];
+            provenance.notes.extend(notes.into_iter().flatten());
+        }
+        let window = (selection.after.or(selection.before).is_some()).then(|| {
+            selection.after.map_or(i64::MIN, Time::as_ps)
+                ..selection.before.map_or(i64::MAX, Time::as_ps)
+        });
         // Rounded, so that a nanosecond is exactly 1,000 ps.
         let ps_per_unit = unit.map_or(1e12, |unit| (unit.si() * 1e18).round() / 1e6);
-        Ok(Self {
+        let (only_point, step) = (selection.point, TAG_STEP_PS as i64);
+        let tags = Self {
             table,
             time,
             ps_per_unit,
             shot,
             point,
-            only_point: selection.point,
+            only_point,
+            window,
             step,
+            is_ours,
             provenance,
-        })
+        };
+        Ok(Self { step: if is_ours { step } else { tags.common_step()? }, ..tags })
+    }
+
+    /// The step of another tagger, as the first times show it. Too few could agree by chance.
+    fn common_step(&self) -> Result<i64, Diagnostic> {
+        let (mut step, mut distinct) = (0, std::collections::BTreeSet::new());
+        self.some_times(0..self.table.rows.min(STEP_SAMPLE), |times| {
+            distinct.extend(times.iter().copied())
+        })?;
+        for mut time in distinct.iter().map(|time| time.abs()) {
+            while time != 0 {
+                (step, time) = (time, step % time);
+            }
+        }
+        Ok(if distinct.len() < LEAST_FOR_A_STEP { 1 } else { step })
     }
 
     /// What is to be said of these data.
@@ -144,6 +197,9 @@ impl Tags {
             if let Some(wanted) = self.only_point {
                 let mut points = values[1].iter();
                 times.retain(|_| points.next() == Some(&(wanted as f64)));
+            }
+            if let Some(window) = &self.window {
+                times.retain(|time| window.contains(time));
             }
             each(&times);
             Ok(())
@@ -213,6 +269,15 @@ impl Tags {
         &self,
         mut each: impl FnMut(bool, &[i64]) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
+        let mut has_begun = false;
+        let mut each = |begins: bool, mut times: &[i64]| {
+            if let Some(window) = &self.window {
+                times = &times[..times.partition_point(|time| *time < window.end)];
+                times = &times[times.partition_point(|time| *time < window.start)..];
+            }
+            has_begun |= begins;
+            if times.is_empty() { Ok(()) } else { each(std::mem::take(&mut has_begun), times) }
+        };
         let columns = [self.time, self.shot.unwrap_or(self.time), self.point.unwrap_or(self.time)];
         let (mut times, mut last, mut unsorted) = (vec![], None, vec![]);
         self.table.read(0..self.table.rows, &columns, |first, values| {

@@ -66,7 +66,7 @@ impl Dialect {
         };
         let points =
             cells().filter(|cell| cell.contains('.') && dialect.number(cell).is_some()).count();
-        let seen = cells().filter(|cell| has_inner_comma(cell)).count() > points;
+        let seen = cells().filter(|cell| has_inner_comma(cell)).count() >= points.max(1);
         Ok(Self { delimiter, decimal_comma: decimal_comma.unwrap_or(seen) })
     }
 
@@ -100,9 +100,13 @@ impl Dialect {
         .help("say which with `--decimal point` or `--decimal comma`"))
     }
 
+    pub fn is_spaced(self) -> bool {
+        self.delimiter == ' '
+    }
+
     /// The cells of a line, without their quotes and the space around them.
     pub fn cells(self, line: &str) -> impl Iterator<Item = &str> {
-        let (mut quoted, spaced) = (false, self.delimiter == ' ');
+        let (mut quoted, spaced) = (false, self.is_spaced());
         let cells = line.split(move |c: char| {
             quoted ^= c == '"';
             !quoted && if spaced { c.is_whitespace() } else { c == self.delimiter }

@@ -32,6 +32,24 @@ fn words(heading: &str) -> impl DoubleEndedIterator<Item = &str> {
     heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
 }
 
+/// One of the last unit in a heading, as in `time_ns` or `delay (us)`.
+fn unit_of(heading: &str) -> Option<Quantity> {
+    words(heading).rev().filter(|word| word.starts_with(char::is_alphabetic)).find_map(unit_named)
+}
+
+fn unit_named(unit: &str) -> Option<Quantity> {
+    let unit = match unit.to_lowercase().trim_end_matches('s') {
+        "sec" | "second" => "s",
+        "msec" | "millisecond" => "ms",
+        "usec" | "microsecond" => "us",
+        "nsec" | "nanosecond" => "ns",
+        "psec" | "picosecond" => "ps",
+        _ => unit,
+    };
+    let one = |unit: &str| format!("1 {unit}").parse::<Quantity>().ok();
+    one(unit).or_else(|| one(&unit.to_lowercase()).filter(|one| one.si_unit() == "s"))
+}
+
 impl Table {
     pub fn open(path: &Path, selection: &Selection) -> Result<Self, Diagnostic> {
         let mut start = vec![];
@@ -57,20 +75,34 @@ impl Table {
         matches!(self.cells, Cells::Text(_))
     }
 
-    /// The first column whose heading is one of these words, or else has one, in any case.
+    /// The column whose heading is the earliest of these words, or begins with it, in any case.
     pub fn find(&self, wanted: &[&str]) -> Option<usize> {
-        let is_wanted = |word: &str| wanted.iter().any(|wanted| word.eq_ignore_ascii_case(wanted));
-        let whole = self.names.iter().position(|name| is_wanted(name));
-        whole.or_else(|| {
-            self.names.iter().position(|name| words(name).next().is_some_and(is_wanted))
+        wanted.iter().find_map(|wanted| {
+            let is_wanted = |word: &str| word.eq_ignore_ascii_case(wanted);
+            let whole = self.names.iter().position(|name| is_wanted(name));
+            whole.or_else(|| {
+                self.names.iter().position(|name| words(name).next().is_some_and(is_wanted))
+            })
         })
+    }
+
+    /// A column as the user knows it.
+    pub fn title(&self, column: usize) -> String {
+        match &*self.names[column] {
+            "" => format!("column {}", column + 1),
+            name => name.to_owned(),
+        }
     }
 
     /// The column with this name, or this number from 1.
     pub fn column(&self, asked: &str) -> Result<usize, Diagnostic> {
         let numbered = asked.parse().ok().filter(|number| (1..=self.names.len()).contains(number));
-        let found =
-            self.names.iter().position(|name| name == asked).or(numbered.map(|number| number - 1));
+        let found = self
+            .names
+            .iter()
+            .position(|name| name == asked)
+            .or_else(|| self.find(&[asked]).filter(|_| numbered.is_none()))
+            .or(numbered.map(|number| number - 1));
         found.ok_or_else(|| {
             Diagnostic::error(format!("{} has no column `{asked}`", self.file))
                 .note(format!("its columns are numbered 1 to {}", self.names.len()))
@@ -98,19 +130,8 @@ impl Table {
         }
     }
 
-    /// One of the unit that ends a column's heading, as in `time_ns` or `delay (us)`.
     pub fn unit(&self, column: usize) -> Option<Quantity> {
-        let unit = words(&self.names[column]).skip(1).last()?;
-        let unit = match unit.to_lowercase().trim_end_matches('s') {
-            "sec" | "second" => "s",
-            "msec" | "millisecond" => "ms",
-            "usec" | "microsecond" => "us",
-            "nsec" | "nanosecond" => "ns",
-            "psec" | "picosecond" => "ps",
-            _ => unit,
-        };
-        let one = |unit: &str| format!("1 {unit}").parse::<Quantity>().ok();
-        one(unit).or_else(|| one(&unit.to_lowercase()).filter(|one| one.si_unit() == "s"))
+        unit_of(&self.names[column])
     }
 
     /// Hands out the numbers of some columns, a chunk of rows at a time, with the first row's number.

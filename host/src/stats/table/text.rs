@@ -1,7 +1,7 @@
 //! Text tables as labs keep them: titles, a heading, comments and blank rows around the data.
 
 use super::dialect::{Dialect, starts_like_a_number};
-use super::{Cells, Table};
+use super::{Cells, Table, unit_of, words};
 use crate::Diagnostic;
 use crate::diagnostic::Place;
 use std::ops::Range;
@@ -23,7 +23,14 @@ fn line_at(text: &str, start: u32) -> &str {
 }
 
 fn is_comment(line: &str) -> bool {
-    line.trim_start().starts_with(['#', '%']) || line.starts_with("//")
+    (line.trim_start().starts_with(['#', '%']) || line.starts_with("//"))
+        && !is_spreadsheet_error(line)
+}
+
+fn is_spreadsheet_error(cell: &str) -> bool {
+    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"]
+        .iter()
+        .any(|error| cell.starts_with(error))
 }
 
 fn has_a_number(line: &str) -> bool {
@@ -40,6 +47,38 @@ fn width(dialect: Dialect, line: &str) -> usize {
         .filter(|(_, cell)| !cell.is_empty())
         .last()
         .map_or(0, |(last, _)| last + 1)
+}
+
+/// The name of each column, from the lines above the data, nearest first.
+fn headings(dialect: Dialect, above: &[&str], columns: usize) -> Vec<String> {
+    let cells = |line: &str| -> Vec<String> {
+        if columns == 1 {
+            return vec![line.trim_matches([' ', '\t', ';', ',', '"']).to_owned()];
+        }
+        // Where spaces part the cells, they also part a name from its unit.
+        let line = if dialect.is_spaced() {
+            line.replace(" (", "(").replace(" [", "[")
+        } else {
+            line.into()
+        };
+        dialect.cells(&line).take(width(dialect, &line)).map(str::to_owned).collect()
+    };
+    let is_units = |line: &&&str| {
+        cells(line).iter().any(|cell| words(cell).count() == 1 && unit_of(cell).is_some())
+    };
+    let units = above.first().filter(is_units).filter(|_| above.len() > 1);
+    let names = above[usize::from(units.is_some())..]
+        .iter()
+        .chain(units)
+        .map(|line| cells(line))
+        .find(|names| names.len() == columns);
+    let mut names = names.unwrap_or_else(|| vec![String::new(); columns]);
+    for (name, unit) in names.iter_mut().zip(units.map(|line| cells(line)).unwrap_or_default()) {
+        if unit_of(&unit).is_some() && *name != unit {
+            *name += &format!(" {unit}");
+        }
+    }
+    names
 }
 
 pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Table, Diagnostic> {
@@ -87,7 +126,8 @@ pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Tab
     let is_nearly_data = |line| {
         let is_nearly_a_number = |cell: &str| {
             dialect.number(cell).is_some()
-                || ["nan", "inf", "#n/a"].contains(&&*cell.to_lowercase())
+                || is_spreadsheet_error(cell)
+                || ["nan", "inf", "n/a"].contains(&&*cell.to_lowercase())
                 || (starts_like_a_number(cell)
                     && cell.chars().filter(|c| !c.is_ascii_digit() && !".,".contains(*c)).count()
                         <= 1)
@@ -107,18 +147,19 @@ pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Tab
             .help("give a result folder, a .npy file or a table of numbers"));
     }
 
-    let heading = lines[..first]
+    let above: Vec<&str> = lines[..first]
         .iter()
         .rev()
         .map(|start| line(start).trim_start_matches(['#', '%']))
-        .find(|line| columns == 1 || width(dialect, line) == columns);
-    let names = match heading {
-        Some(heading) if columns == 1 => {
-            vec![heading.trim_matches([' ', '\t', ';', ',', '"']).to_owned()]
-        }
-        Some(heading) => dialect.cells(heading).take(columns).map(str::to_owned).collect(),
-        None => vec![String::new(); columns],
-    };
+        .collect();
+    // A last column with a heading and no values is still there.
+    let cells = lines.get(first).map_or(0, |start| dialect.cells(line(start)).count());
+    let columns = above
+        .first()
+        .map_or(0, |line| width(dialect, line))
+        .min(cells)
+        .clamp(columns, MOST_COLUMNS);
+    let names = headings(dialect, &above, columns);
     let titles = lines[..first].iter().filter(|start| !is_comment(line(start))).count();
     let notes =
         Vec::from_iter((titles > 1).then(|| {

@@ -11,7 +11,6 @@ const SIZE: (u32, u32) = (820, 480);
 const LINE_HEIGHT: u32 = 19;
 /// A longer line is thinned to the extremes of each stretch, so that no peak is lost.
 const MOST_VERTICES: usize = 1500;
-const MOST_IN_LEGEND: usize = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
@@ -122,12 +121,14 @@ impl Picture for Chart {
             .iter()
             .filter(|series| series.style != Style::Rule)
             .flat_map(|series| &series.points);
-        let is_named = self.series.iter().any(|series| series.name.is_some());
+        let names = self.series.iter().filter(|series| series.name.is_some()).count();
         let (x_range, mut y_range) = (
             around(xs.map(|x| x / scale.size), 0.02),
             around(ys.flat_map(|point| [point[2], point[3], 0.0]), 0.04),
         );
-        y_range.end += if is_named { 0.2 * (y_range.end - y_range.start) } else { 0.0 };
+        // The legend gets room above the data.
+        y_range.end +=
+            (0.07 * names as f64 + 0.06 * names.min(1) as f64) * (y_range.end - y_range.start);
         let mut chart = ChartBuilder::on(area)
             .margin_top((44 + LINE_HEIGHT * self.remarks.len() as u32) * zoom)
             .margin_right(36 * zoom)
@@ -156,7 +157,7 @@ impl Picture for Chart {
             .y_desc(label(&self.y, 50))
             .draw()?;
 
-        for (index, (series, vertices)) in self.series.iter().zip(vertices).enumerate() {
+        for (series, vertices) in self.series.iter().zip(vertices) {
             let colour = COLOURS[series.colour % COLOURS.len()];
             let (thin, thick) = (colour.stroke_width(zoom), colour.stroke_width(2 * zoom));
             let line: Vec<_> = vertices.into_iter().map(|(x, y)| (x / scale.size, y)).collect();
@@ -196,13 +197,13 @@ impl Picture for Chart {
                     PathElement::new([(x, y_range.start), (x, y_range.end)], thin)
                 }))?,
             };
-            if let Some(name) = series.name.as_ref().filter(|_| index < 2 * MOST_IN_LEGEND) {
+            if let Some(name) = &series.name {
                 drawn.label(label(name, 40)).legend(move |(x, y)| {
                     PathElement::new([(x, y), (x + 16 * zoom as i32, y)], thick)
                 });
             }
         }
-        if is_named {
+        if names > 0 {
             let mut legend = chart.configure_series_labels();
             legend
                 .position(SeriesLabelPosition::UpperRight)

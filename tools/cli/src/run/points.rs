@@ -2,7 +2,7 @@
 
 use crate::input::{Job, Loaded, assignment};
 use indicatif::ProgressBar;
-use pulser_host::{Diagnostic, Program, Scan, Table};
+use pulser_host::{Diagnostic, Program, Scan, Table, Time};
 use std::collections::BTreeSet;
 
 /// Words and table entries in the programs of all points, which keeps them within 2 GB.
@@ -74,6 +74,9 @@ impl Points {
             }
             programs.push(program);
             bar.inc(1);
+        }
+        if programs.iter().any(|program| program.largest_rounding() > Time::ZERO) {
+            warnings.extend(scan.off_grid(job.unit.grid()));
         }
         bar.finish_and_clear();
         warnings.iter().for_each(|warning| crate::tell(format_args!("{warning}\n")));

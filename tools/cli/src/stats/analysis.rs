@@ -20,7 +20,7 @@ pub struct Analysis {
 }
 
 /// A spreadsheet would run a heading that starts like a formula.
-fn inert(heading: &String) -> String {
+fn inert(heading: &str) -> String {
     format!(
         "{}{}",
         if heading.starts_with(['=', '+', '-', '@']) { "'" } else { "" },
@@ -76,7 +76,7 @@ impl Analysis {
 
     fn write_csv(&self, path: &Path) -> io::Result<()> {
         let mut file = csv::Writer::from_path(path)?;
-        file.write_record(self.headings.iter().map(inert))?;
+        file.write_record(self.headings.iter().map(|heading| inert(heading)))?;
         let cell = |number: &f64| match *number {
             number if !number.is_finite() => String::new(),
             number if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),

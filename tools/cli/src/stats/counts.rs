@@ -16,7 +16,7 @@ const MODELS: [(&str, Model); 4] = [
     ("exponential", Model::Exponential),
 ];
 /// In the terminal and the picture. The files have all.
-const MOST_CURVES: usize = 12;
+const MOST_CURVES: usize = 6;
 const MOST_ROWS: usize = 101;
 const MOST_BARS: u64 = 200;
 
@@ -98,6 +98,9 @@ fn populations_text(statistics: &CountStatistics) -> String {
             percent(dark),
             percent(bright)
         );
+    }
+    if statistics.populations.is_ok_and(|fit| fit.is_poor()) {
+        text += "\n  those errors are too low: the populations are not Poissonian, as when a state decays in the gate";
     }
     text + &format!(
         "\n  bright fraction {:.4}, with a 95% interval of {:.4} to {:.4}\n",
@@ -278,6 +281,12 @@ pub fn analyse(counts: &Counts, choices: &Choices) -> Analysis {
         (gates == 0).then(|| "there are no counts".into()),
         statistics.populations.is_ok_and(|fit| fit.is_poor()).then(|| {
             "the populations are not Poissonian, so the true errors are likely higher".into()
+        }),
+        statistics.populations.ok().filter(|fit| fit.outliers > 0).map(|fit| {
+            format!(
+                "the populations leave out {} far above both, counted as bright",
+                plural(fit.outliers, "gate")
+            )
         }),
         (curves.len() > MOST_CURVES).then(|| {
             format!(

@@ -121,6 +121,12 @@ pub struct Times {
     /// The column that gives the shot [default: by the headings, else a step back in time begins one]
     #[arg(long, value_name = "COLUMN")]
     shot_column: Option<String>,
+    /// Take only the tags from this time of the shot on
+    #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
+    after: Option<Time>,
+    /// Take only the tags before this time of the shot
+    #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
+    before: Option<Time>,
 }
 
 impl Data {
@@ -164,6 +170,7 @@ impl Times {
         analyse: impl FnOnce(&Tags) -> Result<Analysis, Diagnostic>,
     ) -> Result<Report, Failure> {
         let mut selection = self.data.selection();
+        (selection.after, selection.before) = (self.after, self.before);
         (selection.time_unit, selection.group_column) =
             (self.time_unit.clone(), self.shot_column.clone());
         self.data.deliver(|source| {

@@ -96,6 +96,7 @@ pub fn histogram(histogram: &Histogram, fit_from: Option<Time>) -> Analysis {
         .map(|(bin, count)| vec![start(bin), *count as f64, fitted(histogram.time(bin))]);
     let mut analysis =
         analysis(*tags, text, json, chart, &["from_s", "tags", "fit"], rows.collect());
+    analysis.notes.extend(histogram.notes.clone());
     analysis
         .notes
         .extend((*outside > 0).then(|| format!("{outside} of the tags are outside the histogram")));
@@ -139,6 +140,7 @@ pub fn fold(fold: &Fold) -> Analysis {
     let rows = counts.iter().enumerate().map(|(bin, count)| vec![bin as f64 * step, *count as f64]);
     let mut analysis =
         analysis(fold.tags, text, json!(fold), chart, &["from_deg", "tags"], rows.collect());
+    analysis.notes.extend(fold.notes.clone());
     analysis.notes.extend(fold.chance.filter(|chance| *chance > SIGNIFICANT).map(|chance| {
         format!(
             "the modulation may be noise: steady light gives as much with a chance of {}",
@@ -183,7 +185,7 @@ pub fn spectrum(spectrum: &Spectrum) -> Analysis {
     let rows = lines.iter().map(|(frequency, power)| vec![*frequency, *power]).collect();
     let mut analysis =
         analysis(spectrum.tags, text, json!(spectrum), chart, &["frequency_hz", "power"], rows);
-    analysis.notes.extend(spectrum.note.clone());
+    analysis.notes.extend(spectrum.notes.clone());
     analysis.notes.extend(spectrum.chance.filter(|chance| *chance > SIGNIFICANT).map(|chance| {
         format!(
             "the peak may be noise, which gives one as high with a chance of {}",
@@ -248,15 +250,6 @@ pub fn g2(correlation: &Correlation) -> Analysis {
         &["from_s", "pairs", "expected", "g2", "error"],
         bins().map(row).collect(),
     );
-    analysis.notes.extend(correlation.note.clone());
-    analysis.notes.extend(
-        correlation
-            .has_dead_time
-            .then(|| {
-                "the tagger cannot tell photons less than about 10 ns apart, so g2 is too low there"
-                    .into()
-            })
-            .filter(|_| *tags > 0),
-    );
+    analysis.notes.extend(correlation.notes.clone());
     analysis
 }
