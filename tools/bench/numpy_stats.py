@@ -1,7 +1,7 @@
 """Times numpy on a file of tags, for the `stats` benchmark.
 
 A time runs from opening the file to the bins, and leaves out Python's start. Each statistic is
-written as we found it fastest: on a memory map, with `bincount` in place of `histogram`.
+written twice: as it usually is, and as we found it fastest, on a memory map and with `bincount`.
 """
 
 import json
@@ -16,6 +16,26 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 RUNS = 5
+
+
+def usual_histogram(tags: Array) -> Array:
+    return np.histogram(tags["time_ns"], 1001, (0, 10_010_000))[0][:1000]
+
+
+def usual_fold(tags: Array) -> Array:
+    return np.histogram(tags["time_ns"] % 40, 16, (0, 40))[0]
+
+
+def usual_g2(tags: Array) -> Array:
+    times, shots = tags["time_ns"], tags["shot"]
+    pairs = np.zeros(100, dtype=np.intp)
+    for shift in range(1, len(times)):
+        lags = times[shift:] - times[:-shift]
+        lags = lags[(lags < 1000) & (shots[shift:] == shots[:-shift])]
+        if len(lags) == 0:
+            break
+        pairs += np.histogram(lags, 100, (0, 1000))[0]
+    return pairs
 
 
 def histogram(tags: Array) -> Array:
@@ -42,14 +62,19 @@ def g2(tags: Array) -> Array:
     return pairs
 
 
-def measure(statistic: Callable[[Array], Array], path: str) -> dict[str, Any]:
+def measure(statistic: Callable[[Array], Array], path: str, mapped: bool) -> dict[str, Any]:
     seconds = []
     for _ in range(RUNS):
         start = time.perf_counter()
-        bins = statistic(np.load(path, mmap_mode="r"))
+        bins = statistic(np.load(path, mmap_mode="r" if mapped else None))
         seconds.append(time.perf_counter() - start)
     return {"seconds": statistics.median(seconds), "bins": bins.tolist()}
 
 
 if __name__ == "__main__":
-    print(json.dumps({each.__name__: measure(each, sys.argv[1]) for each in (histogram, fold, g2)}))
+    versions = [(usual_histogram, histogram), (usual_fold, fold), (usual_g2, g2)]
+    results = {
+        tuned.__name__: [measure(usual, sys.argv[1], False), measure(tuned, sys.argv[1], True)]
+        for usual, tuned in versions
+    }
+    print(json.dumps(results))

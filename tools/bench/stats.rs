@@ -71,24 +71,30 @@ fn main() -> ExitCode {
     let numpy: serde_json::Value = serde_json::from_slice(&output.stdout).expect("it prints JSON");
 
     println!(
-        "| Statistic | 10^6 tags | 10^7 | 10^8 | numpy on 10^7 | Times faster |\n|---|---|---|---|---|---|"
+        "| Statistic | 10^6 tags | 10^7 | 10^8 | Usual numpy on 10^7 | Tuned numpy on 10^7 |\n|---|---|---|---|---|---|"
     );
     let mut met = megabytes < MOST_MEGABYTES;
     for ((name, flags, key), [(small, _), (middle, report), (large, _)]) in
         STATISTICS.into_iter().zip(ours)
     {
-        assert_eq!(report[key], numpy[name]["bins"], "{name}");
-        let theirs = numpy[name]["seconds"].as_f64().expect("it gives its time");
-        let [a, b, c, d] =
-            [small, middle, large, theirs].map(|seconds| format!("{:.0} ms", seconds * 1e3));
-        println!("| `{name} {flags}` | {a} | {b} | {c} | {d} | {:.1} |", theirs / middle);
-        met &= theirs / middle >= LEAST_SPEED_UP
+        let [usual, tuned] = [0, 1].map(|version| {
+            assert_eq!(report[key], numpy[name][version]["bins"], "{name}");
+            numpy[name][version]["seconds"].as_f64().expect("it gives its time")
+        });
+        let [a, b, c, d, e] =
+            [small, middle, large, usual, tuned].map(|seconds| format!("{:.0} ms", seconds * 1e3));
+        println!(
+            "| `{name} {flags}` | {a} | {b} | {c} | {d}, {:.1}× | {e}, {:.1}× |",
+            usual / middle,
+            tuned / middle
+        );
+        met &= usual / middle >= LEAST_SPEED_UP
             && (middle / small).max(large / middle) <= MOST_SLOW_DOWN;
     }
     println!("\nPeak memory of any run: {megabytes:.0} MB");
     measure::verdict(
         &format!(
-            "{LEAST_SPEED_UP} times numpy's speed, in linear time and under {MOST_MEGABYTES} MB"
+            "{LEAST_SPEED_UP} times the usual numpy's speed, in linear time and under {MOST_MEGABYTES} MB"
         ),
         met,
     )

@@ -10,6 +10,8 @@ use serde::{Serialize, Serializer};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 const ROUNDS: usize = 8;
+/// The weights have settled when a round moves no number by more than this share of its error.
+const SETTLED: f64 = 1e-3;
 /// The grid of starts is judged on at most this many points.
 const MOST_SEARCHED: usize = 1000;
 /// What a curve must gain in chi-squared over a flat line. Noise searched for any frequency or
@@ -138,7 +140,7 @@ impl MPFitter for Problem<'_> {
     }
 }
 
-/// The squares left by the best offset and amplitude for a shape's numbers, and all the numbers.
+/// How the best offset and amplitude for a shape's numbers change the squares, and all the numbers.
 fn regress(shape: &Shape, numbers: &[f64], samples: &[Sample]) -> (f64, Vec<f64>) {
     let [mut g, mut gg, mut gy, mut y] = [0.0; 4];
     for sample in samples {
@@ -154,7 +156,7 @@ fn regress(shape: &Shape, numbers: &[f64], samples: &[Sample]) -> (f64, Vec<f64>
 /// `unit` is the SI unit of x. The error says why there is no fit.
 pub fn fit(model: Model, samples: &[Sample], unit: &str) -> Result<Fit, String> {
     let searched: Vec<Sample> =
-        samples.iter().step_by(samples.len() / MOST_SEARCHED + 1).copied().collect();
+        samples.iter().step_by(samples.len().div_ceil(MOST_SEARCHED).max(1)).copied().collect();
     let mut xs: Vec<f64> = searched.iter().map(|sample| sample.x).collect();
     xs.sort_by(f64::total_cmp);
     xs.dedup();
@@ -166,8 +168,17 @@ pub fn fit(model: Model, samples: &[Sample], unit: &str) -> Result<Fit, String> 
         [f64::min, f64::max].map(|end| samples.iter().map(|sample| sample.x).fold(xs[0], end));
     let shape = Shape::new(model, unit, range[0], range[1]);
     let starts = shape.starts(&xs).into_iter().map(|numbers| regress(&shape, &numbers, &searched));
-    let best = starts.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, numbers)| numbers);
-    let mut numbers = best.filter(|numbers| numbers.len() < xs.len()).ok_or_else(too_few)?;
+    let best = starts.min_by(|a, b| a.0.total_cmp(&b.0));
+    let (squares, mut numbers) =
+        best.filter(|(_, numbers)| numbers.len() < xs.len()).ok_or_else(too_few)?;
+    let absent = || format!("the data show no {model}");
+    let level = samples.iter().map(|sample| sample.y).sum::<f64>() / samples.len() as f64;
+    // On flat data a fit wanders for long, and the best start already shows that it is hopeless.
+    let least_noise =
+        samples.iter().map(|sample| sample.noise.deviation(level)).fold(f64::MAX, f64::min);
+    if searched.len() == samples.len() && -squares / least_noise.powi(2) < LEAST_GAIN / 4.0 {
+        return Err(absent());
+    }
 
     let height = samples.iter().map(|sample| sample.y.abs()).fold(1.0, f64::max);
     let step = |index| MPPar {
@@ -181,16 +192,22 @@ pub fn fit(model: Model, samples: &[Sample], unit: &str) -> Result<Fit, String> 
         deviations: vec![],
         steps: (0..numbers.len()).map(step).collect(),
     };
-    let (absent, mut outcome) = (|| format!("the data show no {model}"), None);
+    let mut outcome = None;
     for round in 0..ROUNDS {
         let expected = |sample: &Sample| {
             if round == 0 { sample.y.max(0.05 * height) } else { curve(&shape, &numbers, sample.x) }
         };
         problem.deviations =
             samples.iter().map(|sample| sample.noise.deviation(expected(sample))).collect();
-        outcome = Some(problem.mpfit(&mut numbers).map_err(|_| absent())?);
+        let before = numbers.clone();
+        let errors = &outcome.insert(problem.mpfit(&mut numbers).map_err(|_| absent())?).xerror;
         let (linear, rest) = numbers.split_at_mut(2);
         shape.tidy(&mut linear[1], rest);
+        if round > 0
+            && (0..numbers.len()).all(|at| (numbers[at] - before[at]).abs() <= SETTLED * errors[at])
+        {
+            break;
+        }
     }
     let outcome = outcome.ok_or_else(absent)?;
 
@@ -201,7 +218,6 @@ pub fn fit(model: Model, samples: &[Sample], unit: &str) -> Result<Fit, String> 
         .zip(&outcome.xerror)
         .map(|(value, error)| Estimate { value: *value, error: error * widening })
         .collect();
-    let level = samples.iter().map(|sample| sample.y).sum::<f64>() / samples.len() as f64;
     let flat: f64 = samples
         .iter()
         .map(|sample| ((sample.y - level) / sample.noise.deviation(level)).powi(2))

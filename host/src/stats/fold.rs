@@ -79,10 +79,11 @@ impl Tags {
             .to_integer()
             .to_u128()
             .unwrap_or_default();
-        let turn =
-            |time: i64| ((time as u128).wrapping_mul(turn_per_ps).wrapping_add(NUDGE) >> 64) as u64;
+        let turn = move |time: i64| {
+            ((time as u128).wrapping_mul(turn_per_ps).wrapping_add(NUDGE) >> 64) as u64
+        };
         let mut tally =
-            self.tally(fine, |time| ((u128::from(turn(time)) * fine as u128) >> 64) as usize)?;
+            self.tally(fine, move |time| ((u128::from(turn(time)) * fine as u128) >> 64) as usize)?;
         tally.pop();
 
         let tags: u64 = tally.iter().sum();

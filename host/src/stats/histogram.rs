@@ -58,7 +58,7 @@ impl Tags {
         let first = if from.is_some() { first } else { first - first.rem_euclid(width.max(1)) };
         let (bins, bin) = (bins_in(end - first, width)?, binner(width));
         let mut counts =
-            self.tally(bins, |time| if time < first { bins } else { bin(time - first) })?;
+            self.tally(bins, move |time| if time < first { bins } else { bin(time - first) })?;
         let (tags, outside) = (counts.iter().sum(), counts.pop().unwrap_or_default());
         Ok(Histogram {
             tags,

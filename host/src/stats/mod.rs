@@ -109,8 +109,25 @@ fn bins_in(span: i64, width: i64) -> Result<usize, Diagnostic> {
     }
 }
 
-/// Divides by a bin's width faster than the processor does. It is exact for offsets below 1,000 s.
+/// Divides by a bin's width, exactly, and faster than the processor does.
 fn binner(width: i64) -> impl Fn(i64) -> usize + Copy {
-    let per_ps = 1.0 / width as f64;
-    move |offset| ((offset as f64 + 0.5) * per_ps) as i32 as usize
+    let (width, inverse) = (width as u64, u64::MAX / width as u64);
+    move |offset| {
+        let low = ((u128::from(offset as u64) * u128::from(inverse)) >> 64) as u64;
+        (low + u64::from(offset as u64 - low * width >= width)) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #[test]
+        fn binning_is_division(width in (0..62).prop_flat_map(|bits| 1..=1_i64 << bits), offset in 0..i64::MAX) {
+            for offset in [offset, offset - offset % width, (offset - offset % width - 1).max(0)] {
+                prop_assert_eq!(super::binner(width)(offset), (offset / width) as usize);
+            }
+        }
+    }
 }

@@ -170,9 +170,20 @@ impl Tags {
         values: &[f64],
         times: &mut Vec<i64>,
     ) -> Result<(), Diagnostic> {
+        // Adding this leaves the nearest whole number in the low bits, and does so for several
+        // numbers in one instruction. It holds up to 2^50 ps, some 19 minutes.
+        const ROUNDER: f64 = (3_u64 << 51) as f64;
+        times.clear();
+        times.extend(values.iter().map(|value| {
+            (value * self.ps_per_unit + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i64
+        }));
+        if times.iter().fold(0, |beyond, time| beyond | time.wrapping_add(1 << 50) as u64 >> 51)
+            == 0
+        {
+            return Ok(());
+        }
         let is_sound = |value: &f64| (value * self.ps_per_unit).abs() <= Time::MAX.0 as f64;
-        if !values.iter().fold(true, |all, value| all & is_sound(value)) {
-            let at = values.iter().take_while(|value| is_sound(value)).count();
+        if let Some(at) = values.iter().position(|value| !is_sound(value)) {
             let error =
                 Diagnostic::error(format!("{} is not a time within 1,000 hours", values[at]))
                     .help("give the unit with `--time-unit`, or count from the start of the shot");
@@ -183,7 +194,7 @@ impl Tags {
             values
                 .iter()
                 .map(|value| value * self.ps_per_unit)
-                .map(|ps| (ps + 0.5_f64.copysign(ps)) as i64),
+                .map(|ps| ps.round_ties_even() as i64),
         );
         Ok(())
     }
@@ -238,10 +249,16 @@ impl Tags {
     pub(super) fn tally(
         &self,
         bins: usize,
-        bin: impl Fn(i64) -> usize + Sync,
+        bin: impl Fn(i64) -> usize + Copy + Sync,
     ) -> Result<Vec<u64>, Diagnostic> {
+        // Neighbours mostly share a bin. Far-apart ones are counted in turn, so that no sum waits
+        // for the one before.
         let parts = self.gather(vec![0_u64; bins + 1], |counts, times| {
-            times.iter().for_each(|time| counts[bin(*time).min(bins)] += 1);
+            let (bin, counts, quarter) = (bin, &mut counts[..=bins], times.len() / 4);
+            let [a, b, c, d] = [0, 1, 2, 3].map(|part| &times[part * quarter..][..quarter]);
+            let mut add = |time: i64| counts[bin(time).min(bins)] += 1;
+            (0..quarter).for_each(|at| [a[at], b[at], c[at], d[at]].into_iter().for_each(&mut add));
+            times[4 * quarter..].iter().copied().for_each(add);
         })?;
         Ok((0..=bins).map(|bin| parts.iter().map(|counts| counts[bin]).sum()).collect())
     }
