@@ -152,7 +152,7 @@ impl RfMark {
         let low = tone.amplitude_ramp.map_or(tone.amplitude, |_| amplitude);
         let ramp = |distance: f64, rate: Option<f64>| {
             rate.map_or(Time::ZERO, |rate| {
-                Time(((distance / rate).abs() * 1e12).round() as i64).min(Time::MAX)
+                Time::ns(((distance / rate).abs() * 1e9).round() as i64).min(Time::MAX)
             })
         };
         Self {
