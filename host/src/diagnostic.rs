@@ -28,6 +28,14 @@ pub(crate) struct Place {
     pub excerpt: Option<[String; 3]>,
 }
 
+impl Place {
+    /// A cell of a table, whose columns count from 0 here and from 1 for the user.
+    pub fn cell(file: &str, line: usize, column: usize, excerpt: Option<[String; 3]>) -> Self {
+        let (file, column) = (file.to_owned(), column + 1);
+        Self { file, line, column, label: format!("line {line}, column {column}"), excerpt }
+    }
+}
+
 impl Diagnostic {
     /// An error with no place yet.
     pub fn error(message: impl Into<String>) -> Self {

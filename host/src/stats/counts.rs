@@ -115,13 +115,14 @@ impl Counts {
         &self.provenance
     }
 
+    /// The counts of all points together.
+    pub fn all(&self) -> Distribution {
+        self.points.values().flat_map(|(_, counts)| counts.iter()).collect()
+    }
+
     /// With no model, takes the one that fits best of those that suit the last axis.
     pub fn statistics(&self, threshold: Option<u64>, model: Option<Model>) -> CountStatistics {
-        let mut all = Distribution::default();
-        self.points
-            .values()
-            .flat_map(|(_, counts)| counts.iter())
-            .for_each(|(photons, times)| all.add(photons, times));
+        let all = self.all();
         let populations = Populations::fit(&all);
         let threshold = threshold.or(populations.ok().map(|populations| populations.threshold()));
 

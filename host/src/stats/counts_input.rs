@@ -103,13 +103,7 @@ fn from_folder(folder: &Folder, selection: &Selection) -> Result<Named, Diagnost
             record.extend(text.trim_end().split(','));
         }
         let bad = |column: usize| {
-            let place = Place {
-                file: path.display().to_string(),
-                line,
-                column: column + 1,
-                label: format!("line {line}, column {}", column + 1),
-                excerpt: None,
-            };
+            let place = Place::cell(&path.display().to_string(), line, column, None);
             Diagnostic::error("this cell is not as pulser wrote it")
                 .at([place])
                 .help("to read a file that was saved anew, copy it out of the folder")

@@ -22,6 +22,15 @@ pub struct Fraction {
     pub high: f64,
 }
 
+/// From numbers of photons, each with how often it came up.
+impl FromIterator<(u64, u64)> for Distribution {
+    fn from_iter<I: IntoIterator<Item = (u64, u64)>>(pairs: I) -> Self {
+        let mut all = Self::default();
+        pairs.into_iter().for_each(|(photons, times)| all.add(photons, times));
+        all
+    }
+}
+
 impl Distribution {
     /// Adds `times` gates with this many photons.
     pub fn add(&mut self, photons: u64, times: u64) {

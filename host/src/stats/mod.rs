@@ -124,8 +124,9 @@ mod tests {
 
     proptest! {
         #[test]
-        fn binning_is_division(width in (0..62).prop_flat_map(|bits| 1..=1_i64 << bits), offset in 0..i64::MAX) {
-            for offset in [offset, offset - offset % width, (offset - offset % width - 1).max(0)] {
+        fn binning_is_division(width in (0..62_u32).prop_flat_map(|bits| 1_i64..=2_i64.pow(bits)), offset in 0..i64::MAX) {
+            let edge: i64 = offset - offset % width;
+            for offset in [offset, edge, (edge - 1).max(0)] {
                 prop_assert_eq!(super::binner(width)(offset), (offset / width) as usize);
             }
         }

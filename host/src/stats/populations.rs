@@ -63,10 +63,7 @@ impl Populations {
             };
         }
         let trimmed = cut.and_then(|(most, outliers)| {
-            let mut rest = Distribution::default();
-            data.iter()
-                .filter(|(photons, _)| *photons <= most)
-                .for_each(|(photons, times)| rest.add(photons, times));
+            let rest = data.iter().filter(|(photons, _)| *photons <= most).collect();
             Some(Self { outliers, ..Self::fit_all(&rest).ok()? })
         });
         trimmed.map_or_else(|| Self::fit_all(data), Ok)

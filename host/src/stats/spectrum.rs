@@ -5,6 +5,7 @@
 
 use super::Tags;
 use super::steadiness::Steadiness;
+use super::tags::Extent;
 use crate::{Diagnostic, Frequency};
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
@@ -48,6 +49,39 @@ pub struct Spectrum {
     pub notes: Vec<String>,
 }
 
+/// Cuts every shot into equal segments, measured in samples.
+struct Segments {
+    first: i64,
+    samples_per_ps: f64,
+    count: f64,
+    length: f64,
+}
+
+impl Segments {
+    fn new(extent: Extent, rate: f64, longest: f64) -> Self {
+        let span = (extent.last - extent.first) as f64 * rate / 1e12;
+        let count = (span / longest).ceil();
+        Self { first: extent.first, samples_per_ps: rate / 1e12, count, length: span / count }
+    }
+
+    /// Hands out each tag with whether it is the first of its segment, its time, and its position
+    /// there. Gives the number of shots.
+    fn walk(&self, tags: &Tags, mut each: impl FnMut(bool, i64, f64)) -> Result<u64, Diagnostic> {
+        let (mut shots, mut latest) = (0, None);
+        tags.in_order(|begins, times| {
+            shots += u64::from(begins);
+            for &time in times {
+                let position = (time - self.first) as f64 * self.samples_per_ps;
+                let segment = (position / self.length).floor().min(self.count - 1.0);
+                let is_first = latest.replace((shots, segment)) != Some((shots, segment));
+                each(is_first, time, (position - segment * self.length).clamp(0.0, self.length));
+            }
+            Ok(())
+        })?;
+        Ok(shots)
+    }
+}
+
 /// Sums the power of segments.
 struct Average {
     fft: Arc<dyn Fft<f64>>,
@@ -62,6 +96,21 @@ struct Average {
 }
 
 impl Average {
+    fn new(size: usize) -> Self {
+        let fft = FftPlanner::new().plan_fft_forward(size);
+        let [samples, scratch] =
+            [size, fft.get_inplace_scratch_len()].map(|length| vec![Complex64::ZERO; length]);
+        Self {
+            fft,
+            samples,
+            scratch,
+            power: vec![0.0; size / 4 + 2],
+            tags: 0.0,
+            squares: 0.0,
+            sharing: 0.0,
+        }
+    }
+
     fn add(&mut self, position: f64) {
         let (sample, share) = (position as usize, position.fract());
         self.samples[sample] += 1.0 - share;
@@ -116,58 +165,36 @@ impl Tags {
                 "the resolution must be between a millionth of {to} and all of it"
             )));
         }
-        let Some(extent) = self.extent()?.filter(|extent| extent.last > extent.first) else {
-            return Ok(Spectrum {
-                tags: self.extent()?.map_or(0, |extent| extent.tags),
-                ..Spectrum::default()
-            });
+        let extent = match self.extent()? {
+            Some(extent) if extent.last > extent.first => extent,
+            few => {
+                return Ok(Spectrum {
+                    tags: few.map_or(0, |extent| extent.tags),
+                    ..Spectrum::default()
+                });
+            }
         };
-        let position = |time: i64| (time - extent.first) as f64 * rate / 1e12;
-        let span = position(extent.last);
-        let segments = (span / asked.unwrap_or(USUAL_SAMPLES)).ceil();
+        let segments = Segments::new(extent, rate, asked.unwrap_or(USUAL_SAMPLES));
         // Padding to twice the length puts points on the flanks of every line.
         let (length, size) =
-            (span / segments, (2 * (span / segments) as usize + 4).next_power_of_two());
-        let segment_of = |time: i64| (position(time) / length).floor().min(segments - 1.0);
+            (segments.length, (2 * segments.length as usize + 4).next_power_of_two());
 
-        let (mut shots, mut filled, mut segment, mut steadiness) =
-            (0, 0.0, 0.0, Steadiness::default());
-        self.in_order(|begins, times| {
-            steadiness.add(times);
-            (shots, segment) = if begins { (shots + 1, -1.0) } else { (shots, segment) };
-            filled += times
-                .iter()
-                .filter(|time| std::mem::replace(&mut segment, segment_of(**time)) != segment)
-                .count() as f64;
-            Ok(())
+        let (mut filled, mut steadiness) = (0.0, Steadiness::default());
+        let shots = segments.walk(self, |begins, time, _| {
+            steadiness.add(&[time]);
+            filled += f64::from(begins);
         })?;
         if filled * size as f64 > MOST_WORK {
             return Err(Diagnostic::error(format!("that takes {filled} transforms of {size} samples, and the limit is {MOST_WORK:e} in all"))
                 .help("use a lower `--to`, or a coarser `--resolution`"));
         }
 
-        let fft = FftPlanner::new().plan_fft_forward(size);
-        let (samples, scratch) =
-            (vec![Complex64::ZERO; size], vec![Complex64::ZERO; fft.get_inplace_scratch_len()]);
-        let mut average = Average {
-            fft,
-            samples,
-            scratch,
-            power: vec![0.0; size / 4 + 2],
-            tags: 0.0,
-            squares: 0.0,
-            sharing: 0.0,
-        };
-        self.in_order(|begins, times| {
-            for (index, time) in times.iter().enumerate() {
-                if std::mem::replace(&mut segment, segment_of(*time)) != segment
-                    || (begins && index == 0)
-                {
-                    average.close(length);
-                }
-                average.add((position(*time) - segment * length).clamp(0.0, length));
+        let mut average = Average::new(size);
+        segments.walk(self, |begins, _, position| {
+            if begins {
+                average.close(length);
             }
-            Ok(())
+            average.add(position);
         })?;
         average.close(length);
 
@@ -194,35 +221,30 @@ impl Tags {
         };
         // The peak's power once more, from the times themselves, where nothing can fold in.
         let (mut exact, mut sum) = (0.0, Complex64::ZERO);
-        self.in_order(|begins, times| {
-            for (index, time) in times.iter().enumerate() {
-                if std::mem::replace(&mut segment, segment_of(*time)) != segment
-                    || (begins && index == 0)
-                {
-                    exact += std::mem::take(&mut sum).norm_sqr();
-                }
-                sum += Complex64::cis(2.0 * PI * top as f64 * position(*time) / size as f64);
+        segments.walk(self, |begins, _, position| {
+            if begins {
+                exact += std::mem::take(&mut sum).norm_sqr();
             }
-            Ok(())
+            sum += Complex64::cis(2.0 * PI * top as f64 * position / size as f64);
         })?;
-        let is_alias = (exact + sum.norm_sqr()) / tags - 1.0 < 0.2 * (peak - 1.0) && peak > 1.0;
+        let (averaged, tries) = (tags * tags / average.squares, lines.clone().count() as f64);
+        let chance =
+            Gamma::new(averaged, averaged).ok().map(|noise| (noise.sf(peak) * tries).min(1.0));
+        let is_alias =
+            chance < Some(1.0) && (exact + sum.norm_sqr()) / tags - 1.0 < 0.2 * (peak - 1.0);
         let notes = [
             self.note_on_shots(shots),
             is_alias.then(|| "the peak is no line, but the alias of a strong one above the range; another `--to` moves it".into()),
             steadiness.excess(self.step).map(|_| "the mean rate is not steady over the shot, which makes peaks of its own; `--after` and `--before` pick one gate".into()),
             (to.as_hz() > nyquist).then(|| format!("the times come in steps of {}, so lines above {} are mirror images", crate::Time(self.step), Frequency::hz(nyquist as i64))),
         ];
-        let averaged = tags * tags / average.squares;
-        let tries = lines.clone().count() as f64;
         Ok(Spectrum {
             tags: extent.tags,
             shots,
             resolution_hz,
             peak_hz: Some((top as f64 + shift) * spacing),
             peak_power: Some(peak),
-            chance: Gamma::new(averaged, averaged)
-                .ok()
-                .map(|noise| (noise.sf(peak) * tries).min(1.0)),
+            chance,
             frequency_hz: lines.clone().map(|line| line as f64 * spacing).collect(),
             power: lines.map(power).collect(),
             notes: notes.into_iter().flatten().collect(),

@@ -233,13 +233,7 @@ impl Text {
         let before = cell.as_ptr().addr() - text.as_ptr().addr();
         let excerpt = (text.len() < 200)
             .then(|| [&text[..before], cell, &text[before + cell.len()..]].map(str::to_owned));
-        error.at([Place {
-            file: file.to_owned(),
-            line,
-            column: column + 1,
-            label: format!("line {line}, column {}", column + 1),
-            excerpt,
-        }])
+        error.at([Place::cell(file, line, column, excerpt)])
     }
 }
 

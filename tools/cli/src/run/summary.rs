@@ -6,7 +6,7 @@ use crate::device::Description;
 use crate::stats::draw_distribution;
 use crate::words::plural;
 use pulser_host::Batch;
-use pulser_host::stats::{Counts, Distribution};
+use pulser_host::stats::Counts;
 use serde_json::json;
 use std::collections::BTreeMap;
 
@@ -23,7 +23,7 @@ pub struct Totals {
 pub struct Summary<'a> {
     points: &'a Points,
     /// In the order in which the names first came.
-    counts: Vec<(&'a str, Distribution, Counts)>,
+    counts: Vec<(&'a str, Counts)>,
     places: BTreeMap<&'a str, usize>,
     point: usize,
     /// Of the earlier points, and with the finished shots of this one.
@@ -58,11 +58,10 @@ impl<'a> Summary<'a> {
         for count in &batch.counts {
             let name = &*programs[self.point].count_names()[count.name];
             let place = *self.places.entry(name).or_insert_with(|| {
-                self.counts.push((name, Distribution::default(), Counts::new(name, scan)));
+                self.counts.push((name, Counts::new(name, scan)));
                 self.counts.len() - 1
             });
-            self.counts[place].1.add(count.photons, 1);
-            self.counts[place].2.add(scan, self.point, count.photons);
+            self.counts[place].1.add(scan, self.point, count.photons);
         }
         for tag in &batch.tags {
             self.latest_tags =
@@ -83,8 +82,8 @@ impl<'a> Summary<'a> {
     pub fn counts(&self, name: Option<&str>) -> Option<&Counts> {
         self.counts
             .iter()
-            .rfind(|(known, ..)| name.is_none_or(|name| name == *known))
-            .map(|(.., counts)| counts)
+            .rfind(|(known, _)| name.is_none_or(|name| name == *known))
+            .map(|(_, counts)| counts)
     }
 
     pub fn report(&self, device: &Description) -> Report {
@@ -101,7 +100,7 @@ impl<'a> Summary<'a> {
             text += &format!("{}, {tags_lost} lost\n", plural(tags, "time tag"));
         }
         let mut counts = serde_json::Map::new();
-        for (name, all, _) in &self.counts {
+        for (name, all) in self.counts.iter().map(|(name, counts)| (name, counts.all())) {
             let (Some((least, most)), Some(mean)) = (all.range(), all.mean()) else { continue };
             if !is_scan || self.counts.len() > 1 {
                 text += &format!(
@@ -110,7 +109,7 @@ impl<'a> Summary<'a> {
                 );
             }
             if !is_scan && counts.len() < MOST_HISTOGRAMS {
-                text += &draw_distribution(all);
+                text += &draw_distribution(&all);
             }
             let histogram: Vec<_> = all.iter().collect();
             counts.insert((*name).to_owned(), json!({ "gates": all.gates(), "mean": mean, "min": least, "max": most, "histogram": histogram }));

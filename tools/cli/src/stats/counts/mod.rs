@@ -1,13 +1,18 @@
 //! Reports on counts: for `pulser stats counts`, and for the end of a scan.
 
-use super::analysis::{Analysis, fit_remark, fit_text};
+mod charts;
+mod text;
+
+use super::analysis::Analysis;
 use super::terminal;
 use crate::Report;
-use crate::picture::{Chart, Series, Style};
-use crate::words::{Scale, digits, plural, printable};
+use crate::picture::Chart;
+use crate::words::{Scale, plural, printable};
+use charts::{distribution_chart, scan_chart};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use pulser_host::stats::{Axis, CountStatistics, Counts, Curve, Model, PointStatistics};
 use serde_json::{Value, json};
+use text::{curve_text, populations_text};
 
 const MODELS: [(&str, Model); 4] = [
     ("rabi", Model::Rabi),
@@ -17,8 +22,6 @@ const MODELS: [(&str, Model); 4] = [
 ];
 /// In the terminal and the picture. The files have all.
 const MOST_CURVES: usize = 6;
-const MOST_ROWS: usize = 101;
-const MOST_BARS: u64 = 200;
 
 #[derive(clap::Args)]
 pub struct Choices {
@@ -45,10 +48,6 @@ fn model() -> impl TypedValueParser<Value = Model> {
     PossibleValuesParser::new(MODELS.map(|(name, _)| name)).map(named)
 }
 
-fn percent(share: f64) -> String {
-    if share < 1e-6 { "below 0.0001%".into() } else { format!("{}%", digits(100.0 * share, 2)) }
-}
-
 /// The bright fraction with its interval, or with no threshold the mean with its error.
 fn signal(point: &PointStatistics) -> [f64; 3] {
     let PointStatistics { mean, mean_error, .. } = *point;
@@ -66,167 +65,6 @@ fn curve_name(axes: &[Axis], curve: &Curve) -> String {
         })
         .collect::<Vec<_>>()
         .join(", ")
-}
-
-fn populations_text(statistics: &CountStatistics) -> String {
-    let (all, shown) = (&statistics.all, |value: Option<f64>| {
-        value.map_or("unknown".into(), |value| digits(value, 4))
-    });
-    let mut text = format!(
-        "  mean {}, variance {}, Mandel Q {}\n",
-        shown(all.mean()),
-        shown(all.variance()),
-        shown(all.mandel_q())
-    );
-    text += &match statistics.populations {
-        Ok(fit) => format!(
-            "  two populations: dark with {} photons, bright with {}\n",
-            digits(fit.dark_mean, 3),
-            digits(fit.bright_mean, 4)
-        ),
-        Err(cause) => format!("  the data do not show two populations: {cause}\n"),
-    };
-    let Some((threshold, bright)) =
-        statistics.threshold.and_then(|threshold| Some((threshold, all.above(threshold)?)))
-    else {
-        return text + "  so there is no bright fraction; `--threshold` gives one\n";
-    };
-    text += &format!("  bright is above {}", plural(threshold, "photon"));
-    if let Ok((dark, bright)) = statistics.populations.map(|fit| fit.errors(threshold)) {
-        text += &format!(
-            "; dark reads as bright {}, bright as dark {}",
-            percent(dark),
-            percent(bright)
-        );
-    }
-    if statistics.populations.is_ok_and(|fit| fit.is_poor()) {
-        text += "\n  those errors are too low: the populations are not Poissonian, as when a state decays in the gate";
-    }
-    text + &format!(
-        "\n  bright fraction {:.4}, with a 95% interval of {:.4} to {:.4}\n",
-        bright.value, bright.low, bright.high
-    )
-}
-
-fn curve_text(axes: &[Axis], curve: &Curve, is_guessed: bool) -> String {
-    let (last, x) = (&axes[axes.len() - 1], |point: &PointStatistics| point.values[axes.len() - 1]);
-    let scale =
-        Scale::of(curve.points.iter().map(|point| x(point).abs()).fold(0.0, f64::max), &last.unit);
-    let is_fraction = curve.points[0].bright_fraction.is_some();
-    let full = if is_fraction {
-        1.0
-    } else {
-        curve.points.iter().map(|point| point.mean).fold(f64::MIN_POSITIVE, f64::max)
-    };
-    let row = |point: &PointStatistics| {
-        let [y, low, high] = signal(point);
-        let spread =
-            if is_fraction { format!("{low:.2}-{high:.2}") } else { digits(point.mean_error, 2) };
-        (
-            vec![scale.show(x(point)), format!("{y:.3}"), spread],
-            y / full,
-            curve.fit.as_ref().ok().map(|fit| fit.at(x(point)) / full),
-        )
-    };
-    let every = curve.points.len().div_ceil(MOST_ROWS);
-    let headings = [
-        &*printable(&last.name),
-        if is_fraction { "bright" } else { "photons" },
-        if is_fraction { "95%" } else { "±" },
-    ]
-    .map(str::to_owned);
-    let mut text =
-        if axes.len() > 1 { format!("\n{}\n", curve_name(axes, curve)) } else { "\n".into() };
-    text += &terminal::bars(
-        &headings.each_ref().map(String::as_str),
-        &curve.points.iter().step_by(every).map(row).collect::<Vec<_>>(),
-    );
-    if every > 1 {
-        text += &format!("  (one point in {every} is shown)\n");
-    }
-    text + &match &curve.fit {
-        Ok(fit) => format!(
-            "\n{}, shown as o{}\n{}",
-            fit.model,
-            if is_guessed { " (the model that fits best; `--fit` names one)" } else { "" },
-            fit_text(fit)
-        ),
-        Err(cause) => format!("\nno fit: {cause}\n"),
-    }
-}
-
-fn scan_chart(axes: &[Axis], statistics: &CountStatistics) -> Chart {
-    let (last, mut chart) = (&axes[axes.len() - 1], Chart::default());
-    chart.x = (last.name.clone(), last.unit.clone());
-    chart.y = if statistics.threshold.is_some() {
-        "bright fraction, with 95% intervals"
-    } else {
-        "mean photons, with standard errors"
-    }
-    .into();
-    for (colour, curve) in statistics.curves.iter().take(MOST_CURVES).enumerate() {
-        let point = |point: &PointStatistics| {
-            let [y, low, high] = signal(point);
-            [point.values[axes.len() - 1], y, low, high]
-        };
-        let name = (axes.len() > 1).then(|| curve_name(axes, curve));
-        if let Ok(fit) = &curve.fit {
-            chart.series.push(Series::curve(
-                if name.is_some() { colour } else { 1 },
-                fit.range,
-                |x| fit.at(x),
-            ));
-            chart.remarks.push(
-                name.as_ref().map_or(String::new(), |name| format!("{name}: ")) + &fit_remark(fit),
-            );
-        }
-        chart.series.push(Series {
-            style: Style::Points,
-            colour,
-            name,
-            points: curve.points.iter().map(point).collect(),
-        });
-    }
-    chart
-}
-
-fn distribution_chart(statistics: &CountStatistics) -> Chart {
-    let mut chart =
-        Chart { x: ("photons".into(), String::new()), y: "gates".into(), ..Chart::default() };
-    let Some((least, most)) = statistics.all.range() else { return chart };
-    let width = (most - least) / MOST_BARS + 1;
-    let middle = |low: u64| low as f64 + (width - 1) as f64 / 2.0;
-    let lows = || (least..=most).step_by(width as usize);
-    chart.series.push(Series::new(
-        Style::Bins(width as f64),
-        0,
-        lows().map(|low| {
-            (middle(low), statistics.all.within(low..=low.saturating_add(width - 1)) as f64)
-        }),
-    ));
-    if let Ok(fit) = statistics.populations {
-        let expected = |low| {
-            fit.shares(middle(low) as u64).iter().sum::<f64>()
-                * (statistics.all.gates() * width) as f64
-        };
-        chart.series.push(
-            Series::new(Style::Line, 1, lows().map(|low| (middle(low), expected(low))))
-                .named("two Poisson populations"),
-        );
-    }
-    if let Some((threshold, bright)) = statistics
-        .threshold
-        .and_then(|threshold| Some((threshold, statistics.all.above(threshold)?)))
-    {
-        chart
-            .series
-            .push(Series::new(Style::Rule, 2, [(threshold as f64 + 0.5, 0.0)]).named("threshold"));
-        chart.remarks.push(format!(
-            "bright fraction {:.4}, with a 95% interval of {:.4} to {:.4}",
-            bright.value, bright.low, bright.high
-        ));
-    }
-    chart
 }
 
 fn to_json(counts: &Counts, statistics: &CountStatistics) -> Value {
