@@ -183,7 +183,7 @@ fn random_words_with_wrap_around_values_play_alike() {
         (lab.seed, lab.background) = (round, 5e6);
         compare(
             &format!("round {round}"),
-            &raw::play(&lab, &raw::any_session().new_tree(&mut runner).unwrap().current()),
+            &raw::play(&lab, &raw::any_rounds().new_tree(&mut runner).unwrap().current()),
         );
     }
 }

@@ -1,4 +1,4 @@
-//! Sessions of raw words that no compiler would make: all ones, all zeros, and anything between.
+//! Rounds of raw words that no compiler would make: all ones, all zeros, and anything between.
 
 use proptest::prelude::*;
 use pulser_host::{FrontPanel, UsbFrontPanel};
@@ -120,15 +120,15 @@ pub fn any_round() -> impl Strategy<Value = Commands> {
         })
 }
 
-pub fn any_session() -> impl Strategy<Value = Vec<Commands>> {
+pub fn any_rounds() -> impl Strategy<Value = Vec<Commands>> {
     prop::collection::vec(any_round(), 30)
 }
 
-pub fn play(lab: &Lab, session: &[Commands]) -> Simulator {
+pub fn play(lab: &Lab, rounds: &[Commands]) -> Simulator {
     let mut simulator = Simulator::new(lab);
     let mut panel = UsbFrontPanel::new(&mut simulator);
     panel.pause(Duration::from_millis(3));
-    for (round, commands) in session.iter().enumerate() {
+    for (round, commands) in rounds.iter().enumerate() {
         let number = link::PACKETS.load(&panel.wires().unwrap()) as u8;
         let packets = (0..)
             .zip(commands.packets())
