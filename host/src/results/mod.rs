@@ -24,7 +24,6 @@ pub(crate) const WAITS: &str = "waits.csv";
 pub struct RunInfo {
     about: Value,
     scan: Scan,
-
     count_names: Vec<String>,
 }
 
@@ -48,13 +47,11 @@ impl RunInfo {
             (name.clone(), json!({ "text": value.to_string(), "si": value.si() }))
         });
         let about = json!({
-
             "pulser": env!("CARGO_PKG_VERSION"),
-
             "shots": if let Shots::Exactly(count) = shots { Some(count) } else { None },
             "points": 1,
-        "scan": [],
-        "shuffle": null,
+            "scan": [],
+            "shuffle": null,
             "device": device,
             "seed": null,
             "parameters": Value::from_iter(parameters),

@@ -138,11 +138,10 @@ fn from_table(
         }
         None => vec![],
     };
-    let (name, point) = (table.find(&["name"]), table.find(&["point"]));
-    if selection.point.is_some() && point.is_none() {
-        return Err(Diagnostic::error(format!("{} has no column `point`", table.file)));
-    }
+    let (name, point) = (table.find(&["name"]), table.point_column(selection, count)?);
     let units: Vec<_> = scanned.iter().map(|column| table.unit(*column)).collect();
+    let sizes: Vec<f64> =
+        units.iter().map(|unit| unit.as_ref().map_or(1.0, |unit| unit.si())).collect();
     let columns: Vec<usize> =
         [count, point.unwrap_or(count)].into_iter().chain(scanned.iter().copied()).collect();
     let (mut named, mut numbers) = (Named::default(), BTreeMap::<Vec<u64>, u64>::new());
@@ -157,10 +156,9 @@ fn from_table(
                     count,
                 ));
             }
-            let in_si = |(values, unit): (&Vec<f64>, &Option<crate::Quantity>)| {
-                values[at] * unit.as_ref().map_or(1.0, |unit| unit.si()) + 0.0
-            };
-            let place: Vec<f64> = values[2..].iter().zip(&units).map(in_si).collect();
+            // Adding 0 turns -0 into 0, so that both are one point.
+            let in_si = |(values, size): (&Vec<f64>, &f64)| values[at] * size + 0.0;
+            let place: Vec<f64> = values[2..].iter().zip(&sizes).map(in_si).collect();
             if let Some(axis) = place.iter().position(|value| !value.is_finite()) {
                 return Err(table.blame(
                     Diagnostic::error("this value is not finite"),

@@ -1,6 +1,6 @@
 //! Arrival times folded on a period, as for compensating micromotion.
 
-use super::{EVEN_ENOUGH, Estimate, MOST_BINS, Tags};
+use super::{EVEN_ENOUGH, Estimate, MOST_BINS, Tags, wrapped};
 use crate::{Diagnostic, Quantity, Time};
 use num_bigint::BigInt;
 use num_rational::BigRational;
@@ -64,13 +64,12 @@ impl Tags {
         // The tagger's steps fall on this many phases, and each bin should hold as many of them.
         let phases = (&exact / BigInt::from(self.step)).numer().to_usize().unwrap_or(usize::MAX);
         let is_even = |bins: usize| phases % bins == 0 || phases / bins >= EVEN_ENOUGH as usize;
-        let near_usual = [USUAL_BINS]
+        let mut near_usual = [USUAL_BINS]
             .into_iter()
             .chain((8..=2 * USUAL_BINS).rev())
             .chain(2 * USUAL_BINS..=8 * USUAL_BINS)
             .chain((3..8).rev());
-        let bins =
-            bins.or(near_usual.into_iter().find(|bins| is_even(*bins))).unwrap_or(USUAL_BINS);
+        let bins = bins.or(near_usual.find(|bins| is_even(*bins))).unwrap_or(USUAL_BINS);
         if !(1..=MOST_BINS).contains(&bins) {
             return Err(Diagnostic::error(format!("the number of bins must be 1 to {MOST_BINS}")));
         }
@@ -109,7 +108,7 @@ impl Tags {
                 error: 2.0 * error(along - length * length) / blur,
             }),
             phase_deg: enough.then(|| Estimate {
-                value: ((phase - late + PI).rem_euclid(TAU) - PI).to_degrees(),
+                value: wrapped(phase - late).to_degrees(),
                 error: (error(1.0 - along) / length).min(PI).to_degrees(),
             }),
             chance: enough.then(|| (-length * length * tags as f64).exp()),

@@ -31,6 +31,7 @@ pub use tags::Tags;
 
 use crate::Diagnostic;
 use serde::Serialize;
+use std::f64::consts::{PI, TAU};
 
 /// The most bins in a histogram, a fold or g2.
 pub const MOST_BINS: usize = 1_000_000;
@@ -82,6 +83,11 @@ pub struct Estimate {
     pub value: f64,
     /// One standard deviation.
     pub error: f64,
+}
+
+/// The same angle, from -π to π.
+fn wrapped(angle: f64) -> f64 {
+    (angle + PI).rem_euclid(TAU) - PI
 }
 
 /// The smallest of 1, 2 or 5 times a power of ten, times `step`, that is at least `least`.

@@ -2,7 +2,7 @@
 //!
 //! A shape works on u = (x - origin) / span, so that its numbers are all of about size 1.
 
-use super::Estimate;
+use super::{Estimate, wrapped};
 use serde::Serialize;
 use std::f64::consts::{PI, TAU};
 
@@ -46,10 +46,6 @@ pub struct Shape {
     form: Form,
     origin: f64,
     span: f64,
-}
-
-fn wrapped(angle: f64) -> f64 {
-    (angle + PI).rem_euclid(TAU) - PI
 }
 
 impl Model {

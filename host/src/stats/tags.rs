@@ -90,10 +90,7 @@ impl Tags {
             .map(|asked| table.column(asked))
             .transpose()?
             .or(other(&SHOT_HEADINGS));
-        let point = other(&["point"]);
-        if selection.point.is_some() && point.is_none() {
-            return Err(Diagnostic::error(format!("{} has no column `point`", table.file)));
-        }
+        let point = table.point_column(selection, time)?;
         let mut provenance = Provenance::default();
         if let Some(folder) = &folder {
             folder.check_point(selection.point)?;
@@ -110,9 +107,7 @@ impl Tags {
         if !is_ours {
             let named = unit.as_ref().map_or("seconds".into(), |unit| format!("units of {unit}"));
             let unused = |heading: &str, meaning| {
-                table
-                    .find(&[heading])
-                    .filter(|column| *column != time)
+                other(&[heading])
                     .map(|column| format!("`{}` is not used: {meaning}", table.title(column)))
             };
             let notes = [

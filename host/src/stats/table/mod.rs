@@ -130,6 +130,20 @@ impl Table {
         }
     }
 
+    /// The column of the scan's point, which is not that of the data. Picking a point needs it.
+    pub fn point_column(
+        &self,
+        selection: &Selection,
+        data: usize,
+    ) -> Result<Option<usize>, Diagnostic> {
+        match self.find(&["point"]).filter(|column| *column != data) {
+            None if selection.point.is_some() => {
+                Err(Diagnostic::error(format!("{} has no column `point`", self.file)))
+            }
+            column => Ok(column),
+        }
+    }
+
     pub fn unit(&self, column: usize) -> Option<Quantity> {
         unit_of(&self.names[column])
     }

@@ -148,11 +148,10 @@ impl Options {
     ) -> Result<(), DeviceError> {
         device.load_gateware()?;
         let mut driver = Driver::open(device.panel(), &points.job.unit)?;
-        let (bar, mut written) = (progress_bar(self.all_shots(points), "shots"), true);
+        let bar = progress_bar(self.all_shots(points), "shots");
         for point in points.scan.order() {
             let program = &points.programs[point];
             if interrupted.load(Ordering::Relaxed)
-                || !written
                 || files.as_mut().is_some_and(|files| !files.begin_point(point, program))
             {
                 break;
@@ -161,7 +160,7 @@ impl Options {
             driver.run(program, self.shots, |batch| {
                 summary.add(batch);
                 bar.set_position(summary.totals.shots);
-                written = files.as_mut().is_none_or(|files| files.add(batch));
+                let written = files.as_mut().is_none_or(|files| files.add(batch));
                 (!written || interrupted.load(Ordering::Relaxed)).then_some(Stop::Now)
             })?;
         }

@@ -5,7 +5,7 @@ use indicatif::ProgressBar;
 use pulser_host::{Diagnostic, Program, Scan, Table, Time};
 use std::collections::BTreeSet;
 
-/// Words and table entries in the programs of all points, which keeps them within 2 GB.
+/// Words and table entries in the programs of all points, which are held until the run ends.
 const MOST_WORDS: usize = 40_000_000;
 const MOST_WARNINGS: usize = 10;
 
