@@ -2,6 +2,7 @@
 
 mod as_saved;
 mod computed_examples;
+mod differential;
 mod errors;
 pub mod fuzz;
 mod import;
