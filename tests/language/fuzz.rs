@@ -1,11 +1,11 @@
 //! Each parser on mutations of good input: it gives a value or an error, and never panics.
 //!
-//! For a longer hunt, set `PROPTEST_CASES` and `PROPTEST_RNG_SEED`.
+//! `tools/fuzz/run` hunts for longer, guided by coverage.
 
 use crate::support::bench::*;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use pulser_host::{Bitstream, Parameters, Sequence, Shape, Target, Unit, compile, import};
+use pulser_host::Unit;
 use pulser_labrad::{Data, Order};
 
 /// What parsers tend to trip on.
@@ -48,13 +48,6 @@ fn files(names: &str) -> Vec<Vec<u8>> {
     names.split_whitespace().map(read).collect()
 }
 
-fn saved(name: &str, bytes: &[u8]) -> (Folder, std::path::PathBuf) {
-    let folder = Folder::with(&[]);
-    let path = folder.path(name);
-    std::fs::write(&path, bytes).unwrap();
-    (folder, path)
-}
-
 fn labrad_values() -> Vec<Vec<u8>> {
     let values: [Data; 3] = [
         (7_u32, "text".to_owned(), true).into(),
@@ -68,46 +61,38 @@ proptest! {
     #[test]
     fn a_sequence_or_pulse_list_compiles_or_is_refused_at_a_place(bytes in mutated(files(
         "examples/waits.seq examples/prawnblaster.seq examples/tracking.seq examples/fig6-amplitude-ramp.seq
-         examples/two-units.seq tests/vectors/legacy/10_ramps.json"
+         examples/two-units.seq examples/bb1.seq tests/vectors/legacy/10_ramps.json"
     ))) {
-        let unit = Unit::read(&repository().join("examples/pulser.toml")).unwrap();
-        let sequence = Sequence::new("s.seq", &String::from_utf8_lossy(&bytes));
-        let program = sequence.timeline(&unit, &Parameters::new()).and_then(|(timeline, _)| compile(&timeline, &unit));
-        prop_assert!(program.as_ref().err().is_none_or(|error| error.to_string().contains("s.seq:")), "{program:?}");
+        pulser_fuzz::sequence(&bytes);
     }
 
     #[test]
     fn a_unit_file_opens_or_is_refused_by_its_name(bytes in mutated(files(
         "examples/pulser.toml examples/legacy.toml examples/bus/pulser.toml examples/trap/pulser.toml"
     ))) {
-        let (_folder, path) = saved("u.toml", &bytes);
-        let error = Unit::read(&path).err().map(|error| error.to_string());
+        let folder = Folder::with(&[]);
+        std::fs::write(folder.path("u.toml"), bytes).unwrap();
+        let error = Unit::read(&folder.path("u.toml")).err().map(|error| error.to_string());
         prop_assert!(error.as_ref().is_none_or(|error| error.contains("u.toml")), "{error:?}");
     }
 
     #[test]
-    fn a_waveform_opens_or_is_refused_by_its_name(bytes in mutated(files("examples/own-shape.csv"))) {
-        let (_folder, path) = saved("w.csv", &bytes);
-        let error = Shape::read(&path).err().map(|error| error.to_string());
-        prop_assert!(error.as_ref().is_none_or(|error| error.contains("w.csv")), "{error:?}");
+    fn a_table_opens_or_is_refused_by_its_name(bytes in mutated(files("examples/own-shape.csv"))) {
+        pulser_fuzz::table(&bytes);
     }
 
     #[test]
     fn a_configuration_is_imported_or_refused_by_its_name(bytes in mutated(files(
         "tests/language/import/camel_case.py.txt tests/language/import/snake_case.py.txt"
     ))) {
-        let (_folder, path) = saved("c.py", &bytes);
-        let error = import(&path, Target::Legacy).err().map(|error| error.to_string());
-        prop_assert!(error.as_ref().is_none_or(|error| error.contains("c.py")), "{error:?}");
+        pulser_fuzz::import(&bytes);
     }
 
     #[test]
     fn a_bitstream_opens_or_is_refused_by_its_name(bytes in mutated(vec![
         b"\0\x09\x0f\xf0\x0f\xf0\x0f\xf0\x0f\xf0\0\0\x01a\0\x04top\0b\0\x0d6slx45fgg484\0c\0\x01\0d\0\x01\0e\0\0\0\x04\xaa\x99\x55\x66".to_vec()
     ])) {
-        let (_folder, path) = saved("b.bit", &bytes);
-        let error = Bitstream::read(&path).err().map(|error| error.to_string());
-        prop_assert!(error.as_ref().is_none_or(|error| error.contains("b.bit")), "{error:?}");
+        pulser_fuzz::bitstream(&bytes);
     }
 
     #[test]

@@ -25,6 +25,8 @@ pub use registry::Registry;
 pub use service::{Ended, Server};
 pub use tls::Tls;
 pub use wire::{Context, Data, Error, Flat, Order, Record};
+#[doc(hidden)]
+pub use wire::{Packet, Reader};
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
