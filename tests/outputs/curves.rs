@@ -108,14 +108,12 @@ fn a_sweep_stays_within_its_tolerance_with_few_ramps() {
         {
             let exact =
                 |time: i64| <[f64; 2]>::from(curves(Time::ps(time.clamp(0, 6 * MS))))[quantity];
-            for &(time, value) in changes.iter().filter(|(_, value)| *value != OFF) {
-                let lag = (exact(time + 2 * ON_ARRIVAL) - exact(time))
-                    .abs()
-                    .max((exact(time - 2 * ON_ARRIVAL) - exact(time)).abs());
-                assert!(
-                    (value - exact(time)).abs() <= tolerance + lag,
-                    "{options}: {value} at {time}"
-                );
+            // Each value holds until the next change.
+            for &[(from, value), (to, _)] in changes.array_windows().filter(|[own, _]| own.1 != OFF)
+            {
+                let error = (value - exact(from)).abs().max((value - exact(to)).abs());
+                let least = (exact(from + 1_232 * NS) - exact(from)).abs();
+                assert!(error <= tolerance.max(least), "{options}: {value} at {from}");
             }
             assert!(
                 changes.len() > 1000
@@ -142,7 +140,10 @@ fn a_sweep_stays_within_its_tolerance_with_few_ramps() {
 #[test]
 fn a_sweep_that_cannot_be_followed_says_so() {
     for (text, words) in [
-        ("sweep(0, 20 ms, f, a, frequency_tolerance = 1 mHz)", "`frequency_tolerance`"),
+        (
+            "fn g(t) = 9 MHz + 8 MHz * sin(t / 1 s); sweep(0, 100 s, g, 0 dBm, frequency_tolerance = 15 Hz)",
+            "`frequency_tolerance`",
+        ),
         ("sweep(0, 1 ms, f, a, amplitude_tolerance = 0.001 dB)", "two steps of its gain"),
         ("sweep(0, 1 ms, f, a, amplitude_tolerance = 1 dBm)", "expected a ratio"),
         ("sweep(0, 200 ns, f, a)", "at least 720 ns"),
@@ -157,6 +158,11 @@ fn a_sweep_that_cannot_be_followed_says_so() {
         &Unit::default(),
     );
     assert!(jump.warnings().len() == 1 && jump.warnings()[0].message().contains("jumps"));
+    let quick =
+        "fn f(t) = 10 MHz + t * 1 MHz/us; sweep(0, 20 us, f, 0 dBm, frequency_tolerance = 200 kHz)";
+    let warning = program(quick, &Unit::default()).warnings()[0].to_string();
+    assert!(warning.contains("cannot follow") && warning.contains("= 1.3 MHz`"), "{warning}");
+    assert_eq!(program(&quick.replace("200 kHz", "1.3 MHz"), &Unit::default()).warnings(), []);
 }
 
 fn bus() -> Unit {

@@ -53,6 +53,12 @@ fn only_what_changes_the_light_moves_the_pin() {
     assert_eq!(pins("clock(shutter, 2 us, 2); pulse(shutter, 1 us)", &cable), [-2, -1, 0, 1, 2, 3]);
 }
 
+#[test]
+fn a_line_that_idles_high_goes_back_to_that_ahead_of_the_end() {
+    let unit = unit_with("idle = 'high', latency = { on = '1 us', off = '4 us' }");
+    assert_eq!(pins("off(shutter); delay(10 us)", &unit), [-4, 9]);
+}
+
 fn unit_with(keys: &str) -> Unit {
     unit(&format!("ttl.shutter = {{ line = 0, {keys} }}"))
 }
@@ -93,6 +99,12 @@ fn what_a_shutter_cannot_do_is_refused_with_the_least_time() {
         &["or a branch", "at least 3 ms"],
     );
     refused("on(shutter); wait(line); delay(1 ms)", &shutter, &["the shot ends", "at least 5 ms"]);
+    let off_grid = unit_with("latency = '130 ns'");
+    refused(
+        "wait(line); delay(120 ns); pulse(shutter, 1 us)",
+        &off_grid,
+        &["160 ns", "40 ns later"],
+    );
     refused("clock(shutter, 20 ms, 2)", &shutter, &["cannot carry a clock"]);
     for (file, words) in [
         ("ttl.a = { line = 0, latency = { on = '3 ms' } }", "both `on` and `off`"),

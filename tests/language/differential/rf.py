@@ -5,6 +5,7 @@ Frequencies are in MHz, and powers in dBm.
 """
 
 import bisect
+import itertools
 import math
 
 from common import NS
@@ -13,7 +14,6 @@ OFF, LOWEST = -99.0, -37.0  # The first stands for no RF, and the second is the 
 DARK = (OFF, OFF)
 SLACK = 10 * NS  # An RF change lands within this of its written time.
 ARRIVAL = 400 * NS  # A ramp that is given by its time arrives within this of that time.
-SWEEP_START = 500 * NS  # A sweep may begin to move this late. The manual does not say so.
 
 
 def hull(*values):
@@ -21,10 +21,13 @@ def hull(*values):
 
 
 class Curve:
-    """A band over time, in pieces. A ramp may be late by `lag`, and a value off by `error`."""
+    """A band over time, in pieces. A ramp may be late by `lag`, and a value off by `error`.
 
-    def __init__(self, band, lag, error):
-        self.lag, self.error = lag, error
+    A sweep can keep no closer than its curve moves in `reach`.
+    """
+
+    def __init__(self, band, lag, error, reach):
+        self.lag, self.error, self.reach = lag, error, reach
         self.times, self.pieces, self.goal = [-math.inf], [lambda since: band], band
 
     def at(self, t):
@@ -80,11 +83,12 @@ class Curve:
             k, share = divmod(max(0, min(since / length, 1)) * steps, 1)
             return samples[int(k)] * (1 - share) + samples[min(int(k) + 1, steps)] * share
 
-        margin = tolerance(max(samples) - min(samples)) + abs(value(SWEEP_START) - value(0))
+        wanted = tolerance(max(samples) - min(samples))
 
         def piece(since):
-            low, high = hull(*(value(since + self.lag * k / 4) for k in range(-4, 5)))
-            return low - margin, high + margin
+            near = [value(since + self.reach * k / 4) for k in range(-4, 5)]
+            margin = max(wanted, *(4 * abs(b - a) for a, b in itertools.pairwise(near)))
+            return value(since) - margin, value(since) + margin
 
         self.add(span.start, piece(length), piece)
 
@@ -93,7 +97,9 @@ def rf_curves(shot, board):
     """The frequency and the power of a board over one shot, and its tones."""
     idle = shot.case.idle_tones.get(board)
     idle_frequency, idle_power = ((idle[0],) * 2, (idle[1],) * 2) if idle else ((0, 1000), DARK)
-    frequency, power = Curve(idle_frequency, 520 * NS, 1e-6), Curve(idle_power, 140 * NS, 0.01)
+    held = (math.ceil(320 * NS / shot.case.grid) + 1) * shot.case.grid  # A sweep's first value.
+    frequency = Curve(idle_frequency, 520 * NS, 1e-6, 2 * (held + 256 * NS))
+    power = Curve(idle_power, 140 * NS, 0.01, 2 * (held + 64 * NS))
     has_frequency, lit, tones = bool(idle), bool(idle), []
     fade = None  # The earliest and the latest time at which a fade switches the RF off.
     for t, span in shot.changes(("dds", board)):

@@ -253,8 +253,7 @@ def negation(test):
             return Branch(inner.name, lambda count: not inner.holds(count))
         return not inner
 
-    # `not` is no reserved word, so `not [1, 2][0]` would be read as an index into a list `not`.
-    text = operand(test, ATOM if test.text.startswith("[") else COMPARISON)
+    text = operand(test, COMPARISON)
     return noted("not", Value(f"not {text}", of, NOT))
 
 

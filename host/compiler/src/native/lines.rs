@@ -176,7 +176,8 @@ impl Lines {
         time: Ps,
     ) -> Result<(), Diagnostic> {
         let (unit, is_among) = (context.unit, |lines: u32| lines >> line & 1 == 1);
-        if !is_among(self.special | self.busy) {
+        // A line with a latency goes back to idle ahead of the shot's end, which is no statement.
+        if !is_among(self.special | self.busy) || event == EventId::END {
             return Ok(());
         }
         let (name, origin) =

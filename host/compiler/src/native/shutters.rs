@@ -73,21 +73,20 @@ impl Shutter {
         let error = Diagnostic::error(format!(
             "`{name}` takes {latency} to go {way}, so its pin would have to move before a wait or a branch"
         ));
-        let least =
-            Time((latency.0 + context.unit.grid.0 - 1) / context.unit.grid.0 * context.unit.grid.0);
+        let grid = context.unit.grid.0;
+        let least = Time((latency.0 + grid - 1) / grid * grid);
+        let lacking = least - latency + Time(early);
         let error = match event {
             EventId::END => {
                 error.note("the shot ends, and the line returns to idle").help(format!(
-                    "let the shot go on for at least {least} after that, which is {} more",
-                    Time(early)
+                    "let the shot go on for at least {least} after that, which is {lacking} more"
                 ))
             }
             _ => context
                 .timeline
                 .point_at(error, context.events.origin(event), "this change")
                 .help(format!(
-                    "let the change come at least {least} after that, which is {} later",
-                    Time(early)
+                    "let the change come at least {least} after that, which is {lacking} later"
                 )),
         };
         context.after.into_iter().fold(error, |error, fork| {

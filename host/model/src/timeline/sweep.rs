@@ -24,6 +24,8 @@ const USUAL_DB: f64 = 0.05;
 /// A part is halved while its middle is off its chord by this share of the tolerance. So the curve is within a quarter
 /// of that between two samples.
 const BEND: f64 = 1.0 / 16.0;
+/// A board's frequency and its gain follow a ramp this much later at most, since they move in steps.
+const LAGS: [Time; 2] = [Time::ns(256), Time::ns(64)];
 /// The rate that a step of 1 stands for, in hertz and in gain codes a second.
 const PER_STEP: [f64; 2] = [Rate::HERTZ_PER_SECOND, Rate::CODES_PER_SECOND];
 
@@ -31,9 +33,10 @@ const PER_STEP: [f64; 2] = [Rate::HERTZ_PER_SECOND, Rate::CODES_PER_SECOND];
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct SweepOptions {
-    /// The most by which the frequency may be off. With `None` it is 0.01% of the range that the sweep covers.
+    /// The most by which the frequency may be off. With `None` it is 0.01% of the range that the sweep covers, or as
+    /// close as a board can follow.
     pub frequency_tolerance: Option<Frequency>,
-    /// The most by which the power may be off, in dB. With `None` it is 0.05 dB.
+    /// The most by which the power may be off, in dB. With `None` it is 0.05 dB, or as close as a board can follow.
     pub amplitude_tolerance: Option<f64>,
     /// The phase offset.
     pub phase: Phase,
@@ -45,6 +48,8 @@ struct Sample {
     tone: Tone,
     /// The frequency in hertz and the gain's code, in which a board's ramps are straight.
     values: [f64; 2],
+    /// The most by which the ramps may be off those values.
+    tolerances: [f64; 2],
 }
 
 /// One quantity's ramp from one sample to another.
@@ -92,6 +97,8 @@ pub struct Sweep {
     tones: Vec<(Time, Tone)>,
     /// The first time near which the curve is too quick for the tolerance.
     too_quick: Option<Time>,
+    /// Each tolerance that was asked for in vain, as its option and the least value that a board can keep to.
+    out_of_reach: Vec<String>,
 }
 
 struct Fitter<'a, F> {
@@ -100,7 +107,6 @@ struct Fitter<'a, F> {
     grid: Time,
     /// The least length of a ramp.
     shortest: Time,
-    tolerances: [f64; 2],
     samples: Vec<Sample>,
     too_quick: Option<Time>,
 }
@@ -115,6 +121,7 @@ impl<F: FnMut(Time) -> Result<Tone, Diagnostic>> Fitter<'_, F> {
             time,
             tone,
             values: [tone.frequency.as_hz(), self.channel.gain_code(tone.amplitude)],
+            tolerances: [0.0; 2],
         })
     }
 
@@ -122,9 +129,8 @@ impl<F: FnMut(Time) -> Result<Tone, Diagnostic>> Fitter<'_, F> {
     /// tolerances.
     fn refine(&mut self, from: Sample, to: Sample, bend: f64) -> Done {
         let half = Time((to.time - from.time).0 / 2 / self.grid.0 * self.grid.0);
-        let is_ahead = |quantity: usize| {
-            Leg::new(&from, &to, quantity).lead() > self.tolerances[quantity] / 2.0
-        };
+        let is_ahead =
+            |quantity: usize| Leg::new(&from, &to, quantity).lead() > to.tolerances[quantity] / 2.0;
         if half < self.shortest || (bend <= BEND && !is_ahead(0) && !is_ahead(1)) {
             if bend.is_finite() && bend > 4.0 {
                 self.too_quick.get_or_insert(from.time);
@@ -132,11 +138,11 @@ impl<F: FnMut(Time) -> Result<Tone, Diagnostic>> Fitter<'_, F> {
             self.samples.push(to);
             return if self.samples.len() > MOST_SAMPLES { Err(too_many_ramps()) } else { Ok(()) };
         }
-        let middle = self.sample(from.time + half)?;
+        let middle = Sample { tolerances: to.tolerances, ..self.sample(from.time + half)? };
         let off_chord = |quantity: usize| {
             let [start, own, end] = [from, middle, to].map(|sample| sample.values[quantity]);
             (start + (end - start) * share_of_the_way(&from, &to, middle.time) - own).abs()
-                / self.tolerances[quantity]
+                / to.tolerances[quantity]
         };
         let bend = off_chord(0).max(off_chord(1));
         self.refine(from, middle, bend)?;
@@ -147,13 +153,11 @@ impl<F: FnMut(Time) -> Result<Tone, Diagnostic>> Fitter<'_, F> {
     fn fits(&self, samples: &[Sample]) -> bool {
         let (from, to) = (&samples[0], &samples[samples.len() - 1]);
         (0..2).all(|quantity| {
-            let (leg, allowed) =
-                (Leg::new(from, to, quantity), self.tolerances[quantity] * (1.0 - BEND / 4.0));
-            let is_near = |own: &Sample| {
-                (leg.at(share_of_the_way(from, to, own.time)) - own.values[quantity]).abs()
-                    <= allowed
-            };
-            leg.lead() <= allowed && samples.iter().all(is_near)
+            let leg = Leg::new(from, to, quantity);
+            samples[1..].iter().all(|own| {
+                let error = leg.at(share_of_the_way(from, to, own.time)) - own.values[quantity];
+                error.abs().max(leg.lead()) <= own.tolerances[quantity] * (1.0 - BEND / 4.0)
+            })
         })
     }
 
@@ -180,6 +184,32 @@ impl<F: FnMut(Time) -> Result<Tone, Diagnostic>> Fitter<'_, F> {
             ..to.tone
         }
     }
+}
+
+/// Gives each sample but the first its share of the `wanted` tolerance of a quantity. What the curve moves while a
+/// board is `behind` takes up to half, and where that is too little, the tolerance widens. Returns the widest.
+fn share_out(samples: &mut [Sample], quantity: usize, wanted: f64, behind: Time) -> f64 {
+    let slope = |[from, to]: &[Sample; 2]| {
+        (to.values[quantity] - from.values[quantity]).abs() / (to.time - from.time).0 as f64
+    };
+    let (slopes, mut widest) = (Vec::from_iter(samples.array_windows().map(slope)), wanted);
+    for (part, sample) in samples[1..].iter_mut().enumerate() {
+        // A part that is steeper than those beside it may hold a jump, which has a warning of its own.
+        let beside = [part.wrapping_sub(1), part + 1].into_iter().filter_map(|at| slopes.get(at));
+        let slope =
+            beside.copied().reduce(f64::max).map_or(slopes[part], |most| most.min(slopes[part]));
+        let lag = slope * behind.0 as f64;
+        widest = widest.max(2.0 * lag);
+        sample.tolerances[quantity] = (wanted - lag).max(lag);
+    }
+    widest
+}
+
+/// Rounds a number up to two digits.
+fn rounded_up(number: f64) -> f64 {
+    let exponent = libm::log10(number).floor() - 1.0;
+    let digits = (number / libm::pow(10.0, exponent)).ceil();
+    format!("{digits}e{exponent}").parse().unwrap_or(number)
 }
 
 fn too_many_ramps() -> Diagnostic {
@@ -216,31 +246,38 @@ impl Sweep {
                 ..Tone::new(frequency, power).phase(options.phase)
             })
         };
-        let mut fitter = Fitter {
-            channel,
-            curve,
-            grid,
-            shortest,
-            tolerances: [0.0; 2],
-            samples: vec![],
-            too_quick: None,
-        };
+        let mut fitter =
+            Fitter { channel, curve, grid, shortest, samples: vec![], too_quick: None };
 
         // The board first jumps to the start, and can take its first ramp only after that.
         let (start, ticks) =
             (Sample { time: shortest, ..fitter.sample(Time::ZERO)? }, (time - shortest).0 / grid.0);
         let parts = (ticks / (shortest.0 / grid.0)).min(FIRST_PARTS);
         let times =
-            (1..parts).map(|part| shortest + Time(ticks * part / parts * grid.0)).chain([time]);
-        let ends = times.map(|time| fitter.sample(time)).collect::<Result<Vec<_>, _>>()?;
+            (0..parts).map(|part| shortest + Time(ticks * part / parts * grid.0)).chain([time]);
+        let mut ends = times.map(|time| fitter.sample(time)).collect::<Result<Vec<_>, _>>()?;
         let [low, high] = [f64::min, f64::max]
             .map(|pick| ends.iter().map(|own| own.values[0]).fold(start.values[0], pick));
         let hertz = options
             .frequency_tolerance
             .map_or(((high - low) * SHARE_OF_THE_RANGE).max(1e-3), Frequency::as_hz);
-        fitter.tolerances = [hertz, db / channel.db_per_code()];
-        // What the curve does while the board holds its start is no bend of the curve.
-        let first = fitter.sample(shortest)?;
+        let wanted = [hertz, db / channel.db_per_code()];
+        let kept = [0, 1].map(|own| share_out(&mut ends, own, wanted[own], shortest + LAGS[own]));
+        let out_of_reach = [
+            (options.frequency_tolerance.is_some() && kept[0] > wanted[0]).then(|| {
+                format!("`frequency_tolerance = {}`", Frequency::from_hz(rounded_up(kept[0])))
+            }),
+            (options.amplitude_tolerance.is_some() && kept[1] > wanted[1]).then(|| {
+                format!(
+                    "`amplitude_tolerance = {} dB`",
+                    rounded_up(kept[1] * channel.db_per_code())
+                )
+            }),
+        ];
+        let first = ends.remove(0);
+        if (0..2).any(|own| (first.values[own] - start.values[own]).abs() > kept[own]) {
+            fitter.too_quick = Some(Time::ZERO);
+        }
         fitter.samples.push(first);
         ends.into_iter()
             .try_fold(first, |from, to| fitter.refine(from, to, f64::INFINITY).and(Ok(to)))?;
@@ -255,7 +292,8 @@ impl Sweep {
         if tones.len() > CAPACITY {
             Err(too_many_ramps())
         } else {
-            Ok(Self { tones, too_quick: fitter.too_quick })
+            let out_of_reach = out_of_reach.into_iter().flatten().collect();
+            Ok(Self { tones, too_quick: fitter.too_quick, out_of_reach })
         }
     }
 }
@@ -309,6 +347,13 @@ impl<'a> Builder<'a> {
                     "{time} into this sweep, its curve jumps or bends too quickly for the tolerance"
                 ))
                 .help("end the sweep at a jump, and begin another")
+            });
+        }
+        if !sweep.out_of_reach.is_empty() {
+            self.warn("tolerance", origin, || {
+                Diagnostic::warning("a board cannot follow this sweep within its tolerance")
+                    .note("it holds its first value for 0.4 us, and moves in steps of 256 ns in frequency and 64 ns in power")
+                    .help(format!("make the sweep slower, or allow what it keeps to: {}", sweep.out_of_reach.join(" and ")))
             });
         }
         self.open(Scope::Sequential)?;
