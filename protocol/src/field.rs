@@ -36,6 +36,7 @@ impl Field {
     ///
     /// # Panics
     /// If the value does not fit: cutting it would play something else.
+    #[inline]
     pub const fn place(self, value: u64) -> u64 {
         assert!(value <= self.max(), "value does not fit its field");
         value << self.at

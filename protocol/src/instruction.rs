@@ -161,7 +161,7 @@ pub enum Instruction {
 
 impl Instruction {
     /// Encodes the instruction as its 64-bit word.
-    #[inline]
+    #[inline(always)]
     pub fn encode(self) -> u64 {
         match self {
             Self::Out { outputs, split, cycles } => {

@@ -78,3 +78,15 @@ fn a_loop_may_make_2_to_the_32_less_1_passes() {
     assert_eq!(program.length().as_ps(), 4_294_967_295 * 2 * US);
     assert!(program.to_string().contains("4294967295 passes"));
 }
+
+#[test]
+fn a_loop_that_is_too_long_to_copy_may_begin_as_a_count_ends() {
+    let listing = |pulses: usize| {
+        let body = format!("for i in 0..{pulses} {{ pulse(0, 40 ns); delay(40 ns) }}");
+        let words =
+            program(&format!("count(n, 1 us); repeat 3 {{ {body} }}"), &Unit::default()).words();
+        // The last two go round and end the shot.
+        (words.len() - 2 * pulses, words[..9].to_vec(), words[words.len() - 4..][..2].to_vec())
+    };
+    assert_eq!(listing(2_500_001), listing(10_000));
+}

@@ -150,20 +150,20 @@ fn seconds(text: &str) -> Result<Time, Diagnostic> {
     short_seconds(text).map_or_else(|| number(text, Dimension::TIME, 1, 1), Ok)
 }
 
-/// The three fields of an entry, which is valid JSON, if it plainly has three.
+/// The three fields of an entry, which is valid JSON, if it has no comma but the two between them.
 fn three_fields(entry: &str) -> Option<[&str; 3]> {
     let inside = entry.strip_prefix('[')?.strip_suffix(']')?;
-    let mut commas =
-        inside.bytes().enumerate().filter(|(_, byte)| matches!(byte, b',' | b'[' | b'{' | b'\\'));
-    let (Some((first, b',')), Some((second, b',')), None) =
-        (commas.next(), commas.next(), commas.next())
-    else {
+    let mut commas = memchr::memchr_iter(b',', inside.as_bytes());
+    let (first, second, None) = (commas.next()?, commas.next()?, commas.next()) else {
         return None;
     };
-    let fields =
-        [&inside[..first], &inside[first + 1..second], &inside[second + 1..]].map(str::trim_ascii);
-    // A name may have a comma in it.
-    (!fields[1].contains('"') && !fields[2].contains('"')).then_some(fields)
+    let fields = [&inside[..first], &inside[first + 1..second], &inside[second + 1..]];
+    // Else a comma may lie within a name or an inner list.
+    let [_, start, length] = fields.map(|field| field.as_bytes().last());
+    [start, length]
+        .iter()
+        .all(|end| end.is_some_and(u8::is_ascii_digit))
+        .then(|| fields.map(str::trim_ascii))
 }
 
 fn json_error(source: &Source, error: &serde_json::Error) -> Diagnostic {

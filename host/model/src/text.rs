@@ -29,7 +29,15 @@ pub fn read(path: &Path) -> Result<String, Diagnostic> {
     if bytes.len() as u64 > MOST_BYTES {
         return Err(too_big());
     }
-    decode(&bytes).ok_or_else(|| failed(&"it is not text").help("save it as UTF-8"))
+    let text = if is_plain(&bytes) { String::from_utf8(bytes).ok() } else { decode(&bytes) };
+    text.ok_or_else(|| failed(&"it is not text").help("save it as UTF-8"))
+}
+
+/// Whether the bytes are printable ASCII in lines, which need no decoding and so no copy.
+fn is_plain(bytes: &[u8]) -> bool {
+    let is_printable = |byte: &u8| matches!(byte, b' '..=b'~' | b'\n' | b'\t');
+    // A part is looked at whole, since a loop that can stop at any byte takes them one by one.
+    bytes.chunks(4096).all(|part| part.iter().fold(true, |all, byte| all & is_printable(byte)))
 }
 
 /// The encoding that a comment in the first two lines names, as in Python's `# coding: cp932`.

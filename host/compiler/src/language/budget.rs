@@ -1,16 +1,19 @@
 //! Limits how far a sequence unrolls, and refuses before the work where the text already shows too much.
 
 use super::interpreter::{DEEPEST, Done, Interpreter};
+use super::name_stack::NameStack;
 use super::syntax::{Block, Expression, For, Form, Function, Name, Statement, Term};
 use super::values::Value;
 use pulser_model::Diagnostic;
 use pulser_model::cancel;
-use std::rc::Rc;
 
 /// The most statements that a sequence may run, with each pass of a `for` and each call of a `fn` as one more.
 const MOST_STEPS: u64 = 50_000_000;
 /// A value that is put in a list counts as this many statements, which bounds the memory of all lists.
 const STEPS_OF_A_VALUE: u64 = 10;
+
+/// The names that have no value yet, since the statements that define them are only looked at.
+type Hidden = NameStack<()>;
 
 impl Interpreter<'_> {
     pub(super) fn spend_steps(&mut self, steps: u64) -> Done {
@@ -36,21 +39,23 @@ impl Interpreter<'_> {
     }
 
     /// Whether an expression has its value already, because it names only constants of the top level.
-    fn is_settled(&self, expression: &Expression, hidden: &[&Rc<str>]) -> bool {
+    fn is_settled(&self, expression: &Expression, hidden: &Hidden) -> bool {
         match &expression.term {
-            Term::Name(name) => self.names.is_constant(name) && !hidden.contains(&name),
-            Term::Call(name, _) if !self.is_pure(&name.text) || hidden.contains(&&name.text) => {
+            Term::Name(name) => self.names.is_constant(name) && hidden.find(name).is_none(),
+            Term::Call(name, _)
+                if !self.is_pure(&name.text) || hidden.find(&name.text).is_some() =>
+            {
                 false
             }
             _ => !expression.any_part(|part| !self.is_settled(part, hidden)),
         }
     }
 
-    fn settled_value(&mut self, expression: &Expression, hidden: &[&Rc<str>]) -> Option<Value> {
+    fn settled_value(&mut self, expression: &Expression, hidden: &Hidden) -> Option<Value> {
         self.is_settled(expression, hidden).then(|| self.value(expression).ok())?
     }
 
-    fn least_passes(&mut self, own: &For, hidden: &[&Rc<str>]) -> Option<u64> {
+    fn least_passes(&mut self, own: &For, hidden: &Hidden) -> Option<u64> {
         let whole = |value| if let Value::Quantity(own) = value { own.whole().ok() } else { None };
         match (&own.from.term, &own.to) {
             (_, Some(to)) => {
@@ -81,8 +86,8 @@ impl Interpreter<'_> {
 
     pub(super) fn least_of_block(&mut self, block: &Block, depth: usize) -> u64 {
         self.least_of_definition(&block.name, |this| {
-            let mut hidden =
-                block.parameters.iter().map(|parameter| &parameter.name.text).collect();
+            let mut hidden = Hidden::default();
+            block.parameters.iter().for_each(|parameter| hidden.push(&parameter.name.text, ()));
             this.least_of(&block.body, &mut hidden, depth + 1)
         })
     }
@@ -114,20 +119,23 @@ impl Interpreter<'_> {
         least
     }
 
-    /// The number of steps that some statements surely take. The `hidden` names have no value yet.
-    pub(super) fn least_of<'s>(
-        &mut self,
-        statements: &'s [Statement],
-        hidden: &mut Vec<&'s Rc<str>>,
-        depth: usize,
-    ) -> u64 {
+    /// The number of steps that a pass of a `for` surely takes.
+    pub(super) fn least_of_pass(&mut self, own: &For, hidden: &mut Hidden, depth: usize) -> u64 {
+        hidden.push(&own.index.text, ());
+        let least = self.least_of(&own.body, hidden, depth);
+        hidden.pop_above(0);
+        least.saturating_add(1)
+    }
+
+    /// The number of steps that some statements surely take.
+    fn least_of(&mut self, statements: &[Statement], hidden: &mut Hidden, depth: usize) -> u64 {
         let (names, mut least) = (hidden.len(), statements.len() as u64);
         for statement in statements.iter().take_while(|_| depth < DEEPEST) {
             least = least.saturating_add(match &statement.form {
                 // It may give any name a new value.
                 Form::Include(_) => break,
                 Form::Define(_, name, _) => {
-                    hidden.push(&name.text);
+                    hidden.push(&name.text, ());
                     0
                 }
                 Form::Parallel(body)
@@ -141,10 +149,7 @@ impl Interpreter<'_> {
                 }
                 Form::For(own) => {
                     let passes = self.least_passes(own, hidden).unwrap_or(0);
-                    hidden.push(&own.index.text);
-                    let each = self.least_of(&own.body, hidden, depth + 1).saturating_add(1);
-                    hidden.pop();
-                    each.saturating_mul(passes)
+                    self.least_of_pass(own, hidden, depth + 1).saturating_mul(passes)
                 }
                 Form::Call(name, _) => {
                     let block = self.blocks.get(&name.text).cloned();
@@ -153,7 +158,7 @@ impl Interpreter<'_> {
                 Form::Grid(_) | Form::Assign(..) | Form::Block(_) | Form::Function(_) => 0,
             });
         }
-        hidden.truncate(names);
+        while hidden.pop_above(names).is_some() {}
         least
     }
 }

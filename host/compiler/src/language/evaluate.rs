@@ -21,7 +21,7 @@ impl Interpreter<'_> {
     pub(super) fn value(&mut self, expression: &Expression) -> Evaluated {
         let span = expression.span;
         match &expression.term {
-            Term::Literal(quantity) => Ok(Value::Quantity(quantity.clone())),
+            Term::Literal(quantity) => Ok(Value::Quantity(Quantity::clone(quantity))),
             Term::Quoted(text) => Ok(Value::Name(text.clone(), span)),
             Term::Name(name) => Ok(match (self.names.read(name), &**name) {
                 (Some(value), _) => value.clone(),
@@ -92,7 +92,7 @@ impl Interpreter<'_> {
 
     fn negated(&mut self, inner: &Expression, span: Span) -> Evaluated {
         if let Term::Literal(quantity) = &inner.term {
-            return Ok(Value::Quantity(quantity.clone().negated()));
+            return Ok(Value::Quantity(Quantity::clone(quantity).negated()));
         }
         let value = self.value(inner)?;
         self.arithmetic('*', [Value::Quantity(Quantity::integer(-1)), value], [span, inner.span])

@@ -3,9 +3,10 @@
 
 use super::parser::{Parsed, Parser};
 use super::syntax::{Argument, Comparison, Expression, Term};
-use pulser_model::Diagnostic;
 use pulser_model::quantity::literal;
 use pulser_model::unit::Kind;
+use pulser_model::{Diagnostic, Quantity};
+use std::rc::Rc;
 
 impl Parser<'_> {
     pub(super) fn expression(&mut self) -> Parsed<Expression> {
@@ -105,6 +106,7 @@ impl Parser<'_> {
         if indices.is_empty() {
             return Ok(list);
         }
+        indices.shrink_to_fit();
         Ok(Expression { span: self.span_from(start), term: Term::Indexed(Box::new(list), indices) })
     }
 
@@ -121,13 +123,40 @@ impl Parser<'_> {
         }
     }
 
+    /// Reads a number with its unit, if one is next. A long file has few different ones, so they are remembered.
+    fn try_literal(&mut self) -> Parsed<Option<Rc<Quantity>>> {
+        const MOST_REMEMBERED: usize = 4096;
+        const LONGEST_REMEMBERED: usize = 32;
+        let text = self.rest;
+        if !text.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
+            return Ok(None);
+        }
+        // What follows one of these signs has no bearing on the literal.
+        let end = text
+            .bytes()
+            .take(LONGEST_REMEMBERED)
+            .position(|byte| matches!(byte, b',' | b')' | b']' | b';' | b'\n'));
+        let key = end.map(|end| &text[..end]);
+        if let Some((length, quantity)) = key.and_then(|key| self.literals.get(key)).cloned() {
+            self.pass(&text[length..]);
+            return Ok(Some(quantity));
+        }
+        let Some((rest, quantity)) = literal(text).map_err(|error| self.bad_literal(error))? else {
+            return Ok(None);
+        };
+        let quantity = Rc::new(quantity);
+        if self.literals.len() == MOST_REMEMBERED {
+            self.literals.clear();
+        }
+        self.literals.extend(key.map(|key| (key, (text.len() - rest.len(), quantity.clone()))));
+        self.pass(rest);
+        Ok(Some(quantity))
+    }
+
     fn operand(&mut self) -> Parsed<Expression> {
         self.check_statement_size()?;
         let start = self.position();
-        let term = if let Some((rest, quantity)) =
-            literal(self.rest).map_err(|error| self.bad_literal(error))?
-        {
-            self.pass(rest);
+        let term = if let Some(quantity) = self.try_literal()? {
             Term::Literal(quantity)
         } else if let Some(name) = self.try_qualified() {
             Term::Name(name)
@@ -139,7 +168,7 @@ impl Parser<'_> {
             Term::List(self.list(["[", "]"], Self::expression)?)
         } else if let Some(name) = self.try_name() {
             match self.rest.starts_with('(') {
-                true => Term::Call(name, self.arguments()?),
+                true => Term::Call(Box::new(name), self.arguments()?),
                 false => Term::Name(name.text),
             }
         } else {
@@ -171,7 +200,8 @@ impl Parser<'_> {
     }
 }
 
-fn chained(first: Expression, others: Vec<(char, Expression)>) -> Expression {
+fn chained(first: Expression, mut others: Vec<(char, Expression)>) -> Expression {
+    others.shrink_to_fit();
     match others.last() {
         Some((_, last)) => Expression {
             span: first.span.to(last.span),

@@ -18,6 +18,8 @@ const MOST_INCLUDES: usize = 20_000;
 /// The size in bytes from which a file's syntax tree is too large to keep. Such a file is parsed again
 /// as it runs.
 pub const LONG_FILE: usize = 1 << 20;
+/// The most text that is kept as syntax trees, over all files. That much fills the main memory.
+const MOST_KEPT_BYTES: usize = 128 << 20;
 
 /// A file that is known to parse.
 #[derive(Clone)]
@@ -41,6 +43,7 @@ pub struct Included {
     /// The files being run: their real paths and their names.
     pub running: Vec<(PathBuf, String)>,
     includes: usize,
+    kept_bytes: usize,
 }
 
 impl Included {
@@ -54,7 +57,22 @@ impl Included {
             columns: vec![],
             running: vec![],
             includes: 0,
+            kept_bytes: 0,
         }
+    }
+
+    /// Counts text whose syntax tree is about to be kept.
+    fn keep(&mut self, bytes: usize) -> Done {
+        self.kept_bytes += bytes;
+        if self.kept_bytes <= MOST_KEPT_BYTES {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!(
+            "memory is full: blocks and included files have more than {} MiB of text",
+            MOST_KEPT_BYTES >> 20
+        ));
+        Err(error
+            .help("put the lines at the top level of one file, where they are read as they run"))
     }
 
     /// Finds a file that the statement at `span` names.
@@ -76,18 +94,16 @@ impl Interpreter<'_> {
         parser::check_size(&source)?;
         let number = self.builder.sources.add(source.clone());
         self.included.paths.push(path.map(Path::to_owned));
-        let is_kept = |parsed: &Evaluated<Statement>| {
-            source.text.len() < LONG_FILE
-                || parsed
-                    .as_ref()
-                    .map_or(true, |own| matches!(own.form, Form::Block(_) | Form::Function(_)))
-        };
-        Ok(File {
-            number,
-            statements: statements::parse(&source, number)
-                .filter(is_kept)
-                .collect::<Result<_, _>>()?,
-        })
+        let mut kept = vec![];
+        for parsed in statements::parse(&source, number) {
+            let (statement, bytes) = parsed?;
+            let is_definition = matches!(statement.form, Form::Block(_) | Form::Function(_));
+            if source.text.len() < LONG_FILE || is_definition {
+                self.included.keep(bytes).map_err(|error| self.point_at(statement.span, error))?;
+                kept.push(statement);
+            }
+        }
+        Ok(File { number, statements: kept.into() })
     }
 
     /// Runs a file. Its blocks and functions are defined first, so that they can be called from anywhere in it.
@@ -97,7 +113,7 @@ impl Interpreter<'_> {
         if source.text.len() < LONG_FILE {
             return self.run(statements);
         }
-        statements::parse(&source, *number).try_for_each(|statement| self.run(&[statement?]))
+        statements::parse(&source, *number).try_for_each(|parsed| self.run(&[parsed?.0]))
     }
 
     pub(super) fn include(&mut self, name: &str, span: Span) -> Done {

@@ -64,7 +64,7 @@ impl Interpreter<'_> {
         values: impl Iterator<Item = Value>,
         span: Span,
     ) -> Done {
-        let each = self.least_of(&own.body, &mut vec![&own.index.text], 0).saturating_add(1);
+        let each = self.least_of_pass(own, &mut Default::default(), 0);
         self.check_budget(each.saturating_mul(passes))?;
         let (names, mut costliest) = (self.names.depth(), 0);
         for (done, value) in (1_u64..).zip(values) {

@@ -13,6 +13,7 @@ mod functions;
 mod includes;
 mod interpreter;
 mod loops;
+mod name_stack;
 mod names;
 mod parser;
 mod statements;

@@ -1,6 +1,7 @@
 //! Gives values their names: `param`, `let`, `var`, assignment, and what each name reaches.
 
 use super::interpreter::{Done, Interpreter};
+use super::name_stack::NameStack;
 use super::syntax::{Expression, Keyword, Name, Term};
 use super::values::Value;
 use foldhash::HashMap;
@@ -23,7 +24,7 @@ pub struct Binding {
 pub struct Names {
     globals: HashMap<Rc<str>, Binding>,
     /// The names within braces and calls, innermost last.
-    locals: Vec<(Rc<str>, Binding)>,
+    locals: NameStack<Binding>,
     /// The first of `locals` that the running block or function sees.
     pub call_start: usize,
     /// The first of `locals` that is within the innermost braces.
@@ -36,13 +37,12 @@ pub struct Names {
 
 impl Names {
     fn local(&self, name: &str) -> Option<usize> {
-        let own = self.locals[self.call_start..].iter().rposition(|(known, _)| &**known == name);
-        own.map(|index| self.call_start + index)
+        self.locals.find(name).filter(|index| *index >= self.call_start)
     }
 
     fn binding(&mut self, name: &str) -> Option<&mut Binding> {
         match self.local(name) {
-            Some(index) => Some(&mut self.locals[index].1),
+            Some(index) => Some(self.locals.value_mut(index)),
             None => self.globals.get_mut(name),
         }
     }
@@ -65,7 +65,7 @@ impl Names {
 
     /// The names that can be read here, in order.
     pub fn visible(&self) -> Vec<&str> {
-        let locals = self.locals[self.call_start..].iter().map(|(name, _)| name);
+        let locals = self.locals.names_from(self.call_start);
         let mut names: Vec<&str> = locals.chain(self.globals.keys()).map(|name| &**name).collect();
         names.sort_unstable();
         names
@@ -77,7 +77,7 @@ impl Names {
 
     /// Names the index of a loop, or a parameter of a block or a function.
     pub fn push(&mut self, name: &Name, value: Value) {
-        self.locals.push((name.text.clone(), self.new_binding(name, None, value)));
+        self.locals.push(&name.text, self.new_binding(name, None, value));
     }
 
     fn new_binding(&self, name: &Name, keyword: Option<Keyword>, value: Value) -> Binding {
@@ -128,7 +128,7 @@ impl Interpreter<'_> {
             hides_in_vain: hides_in_vain && !is_reset,
             ..names.new_binding(name, Some(keyword), value)
         };
-        self.names.locals.push((name.text.clone(), binding));
+        self.names.locals.push(&name.text, binding);
         if is_reset && keyword == Keyword::Let {
             self.warn("reset", name.span, || {
                 Diagnostic::warning(format!(
@@ -141,10 +141,9 @@ impl Interpreter<'_> {
 
     /// Forgets the local names from this one on.
     pub(super) fn forget_names(&mut self, from: usize) {
-        while self.names.depth() > from {
-            if let Some((name, Binding { hides_in_vain: true, span, .. })) = self.names.locals.pop()
-            {
-                self.warn("unread", span, || {
+        while let Some((name, binding)) = self.names.locals.pop_above(from) {
+            if binding.hides_in_vain {
+                self.warn("unread", binding.span, || {
                     Diagnostic::warning(format!("this `let` has no effect: it makes a new `{name}`, which ends with its braces"))
                         .help(use_var(&name))
                 });

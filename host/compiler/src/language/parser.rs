@@ -1,12 +1,13 @@
 //! Reads the tokens of a sequence, and words the errors of its syntax.
 
 use super::syntax::Name;
+use foldhash::HashMap;
 use nom::bytes::complete::{take_till, take_while, take_while1};
 use nom::character::complete::{char, satisfy};
 use nom::combinator::recognize;
 use nom::{IResult, Parser as _};
-use pulser_model::Diagnostic;
 use pulser_model::source::{Source, Span};
+use pulser_model::{Diagnostic, Quantity};
 use std::rc::Rc;
 
 /// The deepest nesting of braces and parentheses in a file.
@@ -61,6 +62,8 @@ pub struct Parser<'a> {
     pub(super) read_to: usize,
     /// The byte offset of the innermost statement.
     pub(super) statement_start: usize,
+    /// The length and the value of the literal that each of these texts begins with.
+    pub(super) literals: HashMap<&'a str, (usize, Rc<Quantity>)>,
     depth: usize,
     is_enclosed: bool,
 }
@@ -73,6 +76,7 @@ impl<'a> Parser<'a> {
             rest: &source.text,
             read_to: 0,
             statement_start: 0,
+            literals: HashMap::default(),
             depth: 0,
             is_enclosed: false,
         }
@@ -239,13 +243,14 @@ impl<'a> Parser<'a> {
         mut item: impl FnMut(&mut Self) -> Parsed<T>,
     ) -> Parsed<Vec<T>> {
         self.enclosed(ends, if ends[1] == ")" { "`,` or `)`" } else { "`,` or `]`" }, |parser| {
-            let mut items = vec![];
+            let mut items = Vec::with_capacity(2);
             while !parser.rest.starts_with(ends[1]) {
                 items.push(item(parser)?);
                 if !parser.sign(",") {
                     break;
                 }
             }
+            items.shrink_to_fit();
             Ok(items)
         })
     }
@@ -273,7 +278,9 @@ impl<'a> Parser<'a> {
         let starts_operand = |c: char| is_of_a_word(c) || c == '"' || c == '(';
         let is_gap =
             |c: char| c.is_whitespace() && (self.is_enclosed || word == "until" || c != '\n');
+        let after = self.rest.get(word.len()..).unwrap_or_default();
         self.is_next(word)
-            && self.rest[word.len()..].trim_start_matches(is_gap).starts_with(starts_operand)
+            && (after.starts_with(" [")
+                || after.trim_start_matches(is_gap).starts_with(starts_operand))
     }
 }

@@ -26,14 +26,18 @@ const KEYWORDS: [&str; 14] = [
     "else",
 ];
 
-/// Parses the statements of a file's top level, one at a time.
-pub fn parse(source: &Source, file: u32) -> impl Iterator<Item = Parsed<Statement>> {
+/// Parses the statements of a file's top level, one at a time. Each comes with the length of its text.
+pub fn parse(source: &Source, file: u32) -> impl Iterator<Item = Parsed<(Statement, usize)>> {
     let mut parser = Parser::new(source, file);
     std::iter::from_fn(move || match parser.next_statement() {
         Ok(None) if !parser.rest.is_empty() => {
             Some(Err(parser.fail("this `}` closes nothing").help("remove it")))
         }
-        next => next.transpose(),
+        next => next.transpose().map(|next| {
+            let statement = next?;
+            let bytes = parser.read_to - statement.span.start as usize;
+            Ok((statement, bytes))
+        }),
     })
 }
 
@@ -61,7 +65,7 @@ impl Parser<'_> {
         self.skip(true);
         let opening = self.position();
         self.expect("{")?;
-        let statements = self.nested(|parser| {
+        let mut statements: Vec<_> = self.nested(|parser| {
             std::iter::from_fn(|| parser.next_statement().transpose()).collect()
         })?;
         if !self.sign("}") {
@@ -69,6 +73,7 @@ impl Parser<'_> {
                 .help("add a `}` after the last statement in it");
             return Err(error.at([self.source.place(opening..opening + 1, "")]));
         }
+        statements.shrink_to_fit();
         Ok(statements)
     }
 

@@ -91,14 +91,15 @@ pub struct Expression {
 /// Operators of one precedence stand in a list, which keeps a long sum from nesting.
 #[derive(Debug)]
 pub enum Term {
-    Literal(Quantity),
+    /// Literals with the same text share their value, as a rule.
+    Literal(Rc<Quantity>),
     Name(Rc<str>),
     Quoted(Rc<str>),
     List(Vec<Expression>),
     /// A list, and an index for each pair of brackets after it.
     Indexed(Box<Expression>, Vec<Expression>),
     Negated(Box<Expression>),
-    Call(Name, Vec<Argument>),
+    Call(Box<Name>, Vec<Argument>),
     /// Arithmetic, from left to right.
     Chain(Box<Expression>, Vec<(char, Expression)>),
     Compare(Comparison, Box<[Expression; 2]>),

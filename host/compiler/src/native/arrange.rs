@@ -2,7 +2,7 @@
 
 use super::drain::{Drain, drain};
 use super::track::{Item, Loop, has_loops};
-use super::{Context, Ps};
+use super::{Context, MOST_COPIES, Ps};
 use pulser_model::{Diagnostic, cancel};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -101,11 +101,34 @@ fn sort<T, K: Ord>(items: &mut [Item<T>], key: impl Fn(&Item<T>) -> K) {
     }
 }
 
+/// Adds events to a track. Both must be in order and without loops. It takes a fraction of the time of a sort.
+pub fn merge_into<T: Clone>(track: &mut Vec<Item<T>>, events: Vec<Item<T>>) {
+    let mut unmoved = track.len();
+    track.extend_from_slice(&events);
+    for (before, event) in events.into_iter().enumerate().rev() {
+        while unmoved > 0 && track[unmoved - 1].start() > event.start() {
+            unmoved -= 1;
+            track.swap(unmoved, unmoved + before + 1);
+        }
+        track[unmoved + before] = event;
+    }
+}
+
 /// Makes a track of any items. A pass that an event falls into is unrolled. Two loops that run
 /// together become one loop on their common period, or are unrolled if that does not come round.
 pub fn arrange<T: Clone>(
     context: &mut Context,
+    items: Vec<Item<T>>,
+) -> Result<Vec<Item<T>>, Diagnostic> {
+    arrange_with_ends(context, items, |_, _| false)
+}
+
+/// Does the same for events of which some only end what came before. Where such an event falls on the very start of
+/// a loop that is too long to unroll, it goes ahead of the loop.
+pub fn arrange_with_ends<T: Clone>(
+    context: &mut Context,
     mut items: Vec<Item<T>>,
+    only_ends: fn(&Context, &T) -> bool,
 ) -> Result<Vec<Item<T>>, Diagnostic> {
     if context.timeline.repeats.all().is_empty() || !has_loops(&items) {
         sort(&mut items, |item| if let Item::At(time, _) = item { *time } else { 0 });
@@ -124,6 +147,13 @@ pub fn arrange<T: Clone>(
         if free_passes > 0 {
             track.extend(looped.slice(0..free_passes));
             queue.add(looped.slice(free_passes..looped.passes));
+            continue;
+        }
+        if looped.body.len() > MOST_COPIES
+            && matches!(next, Item::At(time, event) if *time == looped.start && only_ends(context, event))
+        {
+            track.extend(queue.pop());
+            queue.add([item]);
             continue;
         }
         let Item::Loop(other) = next.clone() else {

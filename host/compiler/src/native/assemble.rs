@@ -6,8 +6,8 @@
 //! - The rest keeps a line that is driven at both ends of a shot from merging with the next, and
 //!   lets fetch catch up after a very dense shot, or go back to the start of deep memory.
 
-use super::arrange::{arrange, window};
-use super::drain::drain;
+use super::arrange::{arrange, arrange_with_ends, merge_into, window};
+use super::drain::{drain, parts};
 use super::lines::Output;
 use super::notes::{Flags, Notes};
 use super::schedule::opening_time;
@@ -134,7 +134,7 @@ pub fn assemble(
     }
     // A shutter's loop may begin before its first edge, and so before the stretch.
     let early = outputs.iter().take_while(|item| item.start() < start).count();
-    let mut added = outputs.drain(..early).collect::<Vec<_>>();
+    let (mut added, mut within) = (outputs.drain(..early).collect::<Vec<_>>(), vec![]);
     added.extend(track::filter_map(&frames, &|frame| Some(Output::Frame(*frame))));
     for item in
         added.into_iter().chain(boundary.opening.map(|frame| Item::At(opens, Output::Frame(frame))))
@@ -143,11 +143,20 @@ pub fn assemble(
             Item::At(time, Output::Frame(frame)) if time == end => {
                 closing.push(Instruction::Bus { frame, cycles: 0 })
             }
-            item => window(context, item, start, end, &mut outputs)?,
+            item => window(context, item, start, end, &mut within)?,
         }
     }
-    let has_loops = !context.timeline.repeats.all().is_empty() && track::has_loops(&outputs);
-    let outputs = arrange(context, outputs)?;
+    let has_loops = !context.timeline.repeats.all().is_empty()
+        && (track::has_loops(&within) || track::has_loops(&outputs));
+    if has_loops {
+        outputs.append(&mut within);
+        outputs = arrange_with_ends(context, outputs, |context, output| {
+            let is_plain = |flags: Flags| flags == flags.held();
+            matches!(output, Output::Levels(note, _) if is_plain(context.notes.flags(*note)))
+        })?;
+    } else {
+        merge_into(&mut outputs, arrange(context, within)?);
+    }
 
     let before = Interval::hold(boundary.levels, Flags::gates(false, false));
     let mut writer = Writer::new(boundary.lead.map(|_| before), outputs.len());
@@ -183,41 +192,31 @@ fn intervals(
 ) -> Result<Interval, Diagnostic> {
     let (mut since, mut open, mut frame) = (time.start, held, None);
     // The last item only closes the last interval.
-    let end = Item::At(time.end, Output::Frame(Frame::Nop));
-    for (done, item) in drain(outputs).chain([end]).enumerate() {
-        if done.is_multiple_of(1 << 16) {
-            cancel::check()?;
-        }
-        if item.start() > since {
-            let flags =
-                frame.take().map_or(open.flags, |frame| notes.with_frame(open.flags, frame));
-            sink.take(
-                notes,
-                Node::One(Interval {
-                    flags,
-                    cycles: ((item.start() - since) / CYCLE) as u64,
-                    ..open
-                }),
-            );
-            (since, open.flags) = (item.start(), open.flags.held());
-        }
-        match item {
-            Item::At(_, Output::Levels(note, levels)) => {
-                (open.levels, open.flags) = (levels, notes.flags(note))
+    let end = vec![Item::At(time.end, Output::Frame(Frame::Nop))];
+    for mut part in parts(outputs).chain([end]) {
+        for (done, item) in part.iter_mut().enumerate() {
+            if done.is_multiple_of(1 << 16) {
+                cancel::check()?;
             }
-            Item::At(_, Output::Frame(own)) => frame = Some(own),
-            Item::Loop(looped) => {
-                let (mut body, passes) =
-                    (Vec::with_capacity(looped.body.len() + 1), looped.passes as u64);
-                since = looped.end();
-                open = intervals(
-                    notes,
-                    Rc::unwrap_or_clone(looped.body),
-                    0..looped.period,
-                    open,
-                    &mut body,
-                )?;
-                sink.take(notes, Node::many(passes, body));
+            if item.start() > since {
+                let flags =
+                    frame.take().map_or(open.flags, |frame| notes.with_frame(open.flags, frame));
+                let cycles = (item.start() - since) as u64 / CYCLE as u64;
+                sink.take(notes, Node::One(Interval { flags, cycles, ..open }));
+                (since, open.flags) = (item.start(), open.flags.held());
+            }
+            match item {
+                Item::At(_, Output::Levels(note, levels)) => {
+                    (open.levels, open.flags) = (*levels, notes.flags(*note))
+                }
+                Item::At(_, Output::Frame(own)) => frame = Some(*own),
+                Item::Loop(looped) => {
+                    let outputs = Rc::unwrap_or_clone(std::mem::take(&mut looped.body));
+                    let mut body = Vec::with_capacity(outputs.len() + 1);
+                    since = looped.end();
+                    open = intervals(notes, outputs, 0..looped.period, open, &mut body)?;
+                    sink.take(notes, Node::many(looped.passes as u64, body));
+                }
             }
         }
     }

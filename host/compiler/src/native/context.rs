@@ -23,8 +23,7 @@ const BYTES_OF_A_NOTE: usize = 128;
 pub const MOST_COPIES: usize = 5_000_000;
 
 pub const UNROLLED_NOTE: &str = "a pass of a loop is stored anew if something else changes during it, such as another loop, or the frame of a tone that follows within 1 us";
-pub const UNROLLED_HELP: &str =
-    "give parallel loops the same period, and leave 1 us between a loop and a tone after it";
+pub const UNROLLED_HELP: &str = "give parallel loops the same period, and leave 1 us between a loop and what comes before and after it";
 
 pub struct Context<'a> {
     pub timeline: &'a Timeline,

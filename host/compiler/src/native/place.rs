@@ -2,7 +2,7 @@
 //!
 //! The TTL lines and the gates share a track. Each DDS board has its own, and so has each line with a latency.
 
-use super::arrange::arrange;
+use super::arrange::{arrange, arrange_with_ends};
 use super::drain::drain;
 use super::edge::{Edge, Edges, EventId};
 use super::lines::LineChange;
@@ -89,7 +89,10 @@ pub fn place<'t>(
         shutters::add_early(context, line, &edges, levels, &mut all.lines)?;
     }
     all.lines.push(end);
-    all.lines = arrange(context, std::mem::take(&mut all.lines))?;
+    all.lines = arrange_with_ends(context, std::mem::take(&mut all.lines), |_, edge| {
+        use LineChange::{Count, Pulse, Tag, WriteEnd};
+        matches!(edge.change, Pulse(_, false) | Count(false, _) | Tag(false) | WriteEnd)
+    })?;
     for edges in all.rf.iter_mut().filter(|edges| !edges.is_empty()) {
         *edges = arrange(context, std::mem::take(edges))?;
     }
@@ -150,7 +153,8 @@ fn body<'t>(
                 let edge = |time, begins| {
                     Item::At(time, Edge { event: id, change: LineChange::Pulse(line, begins) })
                 };
-                placed.lines.extend([edge(start, true), edge(end, false)]);
+                placed.lines.push(edge(start, true));
+                placed.lines.push(edge(end, false));
             }
             Action::Repeat(repeat) => {
                 let repeat = &context.timeline.repeats[repeat];

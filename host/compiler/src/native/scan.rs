@@ -1,6 +1,6 @@
 //! Runs a state machine over a track, and over a loop's passes only until the machine's state repeats.
 
-use super::drain::drain;
+use super::drain::{SHORT_LIST, drain};
 use super::track::{Item, Loop};
 use super::{Context, MOST_COPIES, Ps};
 use pulser_model::{Diagnostic, cancel};
@@ -8,8 +8,6 @@ use std::rc::Rc;
 
 /// The number of items that are taken between two looks at the cancellation and the budget.
 const AT_ONCE: usize = 1 << 16;
-/// A track of up to this many items is not worth freeing bit by bit.
-const SHORT_TRACK: usize = 1 << 21;
 
 /// A stage of the compiler that walks a track with some memory of what it has passed.
 pub trait StateMachine: Clone + PartialEq {
@@ -87,7 +85,7 @@ pub fn scan_and_drop<M: StateMachine>(
 ) -> Result<Track<M>, Diagnostic> {
     let is_long =
         |item: &Item<M::In>| matches!(item, Item::Loop(looped) if looped.body.len() > MOST_COPIES);
-    if track.len() <= SHORT_TRACK
+    if track.len() <= SHORT_LIST
         && (context.timeline.repeats.all().is_empty() || !track.iter().any(is_long))
     {
         return scan(context, machine, &track, base);

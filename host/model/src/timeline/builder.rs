@@ -138,7 +138,9 @@ impl<'a> Builder<'a> {
         self.with_caller_origin(|builder, origin| {
             let line = builder.channel(Kind::Ttl, ttl)?;
             builder.open(Scope::Sequential)?;
-            let filled = steps.into_iter().try_for_each(|(time, is_high)| match is_high {
+            let mut steps = steps.into_iter();
+            builder.body().events.reserve(steps.size_hint().0.min(MOST_EVENTS) / 2);
+            let filled = steps.try_for_each(|(time, is_high)| match is_high {
                 true => builder.span(origin, time, Action::Pulse { line }),
                 false => builder.advance(time),
             });
