@@ -222,6 +222,8 @@ fn a_column_of_a_file_is_a_list_that_the_result_keeps() {
         ("1.2\n2.4\n", "column(\"t.csv\") * 1 us"),
         ("1,2\r\n2,4\r\n", "column(\"t.csv\") * 1 us"),
         ("\u{feff}step;Time (µs)\r\n0;1,2\r\n1;2,4\r\n", "column(\"t.csv\", \"time\")"),
+        ("k,t (us)\n-,-\n0,1.2\n1,2.4\n", "column(\"t.csv\", \"t\")"),
+        ("K,PHASE (DEG)\n0,108\n1,216\n", "column(\"t.csv\", \"phase\") / 90 deg * 1 us"),
         ("Pulses of Monday\nname,t_ns\nfirst,1200\nsecond,2.4e3\n", "column(\"t.csv\", 2)"),
     ] {
         let folder =
@@ -239,6 +241,7 @@ fn a_column_of_a_file_is_a_list_that_the_result_keeps() {
         ("a,b\n1,2\n", "column(\"t.csv\")", "t.csv has 2 columns"),
         ("a,b\n1,2\n", "column(\"t.csv\", \"c\")", "no column `c`"),
         ("a,b\n1,2\n3,x\n4,5\n", "column(\"t.csv\", \"b\")", "t.csv:3"),
+        ("", "column(\"t.csv\")", "t.csv holds no numbers"),
         ("", "column(\"other.csv\")", "other.csv"),
     ] {
         let ran = Folder::with(&[("a.seq", &format!("let a = {call}")), ("t.csv", file)])

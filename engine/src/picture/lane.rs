@@ -48,14 +48,28 @@ fn extent(numbers: impl Iterator<Item = f64>) -> Range<f64> {
 }
 
 pub struct LaneView<'a, B: DrawingBackend> {
-    pub pen: &'a Pen<'a, B>,
-    pub lane: &'a Lane,
-    pub axis: &'a TimeAxis,
-    pub left: f64,
-    pub top: f64,
+    pen: &'a Pen<'a, B>,
+    lane: &'a Lane,
+    axis: &'a TimeAxis,
+    left: f64,
+    top: f64,
+    /// Whether the frequency ramps anywhere in the lane.
+    has_ramps: bool,
 }
 
-impl<B: DrawingBackend<ErrorType: 'static>> LaneView<'_, B> {
+impl<'a, B: DrawingBackend<ErrorType: 'static>> LaneView<'a, B> {
+    pub fn new(
+        pen: &'a Pen<'a, B>,
+        lane: &'a Lane,
+        axis: &'a TimeAxis,
+        left: f64,
+        top: f64,
+    ) -> Self {
+        let has_ramps =
+            lane.marks.iter().any(|mark| mark.rf.is_some_and(|rf| rf.frequency_ramp > Time::ZERO));
+        Self { pen, lane, axis, left, top, has_ramps }
+    }
+
     fn x(&self, time: Time) -> f64 {
         self.left + self.axis.place(time)
     }
@@ -80,7 +94,17 @@ impl<B: DrawingBackend<ErrorType: 'static>> LaneView<'_, B> {
         if text_width(text) > end - start + 1.0 {
             return Ok(());
         }
-        self.pen.text(text, (start + end) / 2.0, y, TEXT, HPos::Center)
+        let middle = (start + end) / 2.0;
+        // A curve fades behind the text.
+        if self.has_ramps || !self.lane.voltages.is_empty() {
+            let ([left, right], [top, bottom]) = (
+                [-0.5, 0.5].map(|side| middle + side * (text_width(text) - 4.0)),
+                [-0.5, 0.5].map(|side| y + side * TEXT),
+            );
+            let corners = [(left, top), (right, top), (right, bottom), (left, bottom)];
+            self.pen.fill(&corners, WHITE.mix(0.8))?;
+        }
+        self.pen.text(text, middle, y, TEXT, HPos::Center)
     }
 
     pub fn draw(&self) -> Drawn {
@@ -93,8 +117,6 @@ impl<B: DrawingBackend<ErrorType: 'static>> LaneView<'_, B> {
             self.draw_voltages(right)?;
         }
         // All ramps of a lane share one scale, so a line that falls goes on falling from mark to mark.
-        let ramps =
-            lane.marks.iter().any(|mark| mark.rf.is_some_and(|rf| rf.frequency_ramp > Time::ZERO));
         let hertz =
             extent(lane.marks.iter().flat_map(|mark| &mark.course).map(|point| point.1.as_hz()));
         for (index, mark) in lane.marks.iter().enumerate() {
@@ -106,7 +128,7 @@ impl<B: DrawingBackend<ErrorType: 'static>> LaneView<'_, B> {
                 _ => self.x(mark.time.end),
             };
             if let Some(rf) = &mark.rf {
-                self.draw_rf(mark, rf, ramps.then_some(&hertz))?;
+                self.draw_rf(mark, rf, self.has_ramps.then_some(&hertz))?;
                 continue;
             } else if lane.voltages.is_empty() {
                 pen.shape(

@@ -223,7 +223,7 @@ impl Picture for Timing {
         }
         let mut top = self.lanes_top() + 4.0;
         for lane in &self.lanes {
-            LaneView { pen, lane, axis: &self.axis, left: self.left, top }.draw()?;
+            LaneView::new(pen, lane, &self.axis, self.left, top).draw()?;
             top += height(lane) + LANE_GAP;
         }
         Ok(())

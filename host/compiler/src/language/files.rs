@@ -66,6 +66,9 @@ fn not_stored(path: &Path) -> Diagnostic {
 fn read_column(path: &Path, name: &str) -> Result<Quantity, Diagnostic> {
     // A file with one column has no use for a comma but as a decimal mark.
     let table = Table::open_small(path, name.is_empty())?;
+    if table.rows == 0 {
+        return Err(Diagnostic::error(format!("{} holds no numbers", table.file)));
+    }
     let column = match table.names.len() {
         _ if !name.is_empty() => table.column(name)?,
         1 => 0,

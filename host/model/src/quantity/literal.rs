@@ -82,6 +82,11 @@ fn unit(name: &str) -> Option<&'static Unit> {
     }
 }
 
+/// One of the unit with this name.
+pub(crate) fn one_of_unit(name: &str) -> Option<Quantity> {
+    unit(name).map(|named| Quantity::new(size_of(named), named.1))
+}
+
 fn unknown_unit(name: &str) -> Diagnostic {
     let error = Diagnostic::error(format!("`{name}` is not a unit"));
     if name.eq_ignore_ascii_case("mhz") {

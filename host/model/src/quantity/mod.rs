@@ -12,6 +12,7 @@ pub use dimension::Dimension;
 pub use fraction::{apply, fraction};
 pub use functions::random;
 pub use list::{MOST_ITEMS, Si, check_list_size};
+pub(crate) use literal::one_of_unit;
 pub use literal::{decimal, literal};
 pub use typed::{AmplitudeRate, Frequency, FrequencyRate, Phase, Power, SlewRate, Time, Voltage};
 

@@ -8,6 +8,7 @@ mod text;
 pub use selection::Selection;
 
 use crate::Remedy;
+use crate::quantity::one_of_unit;
 use crate::{Diagnostic, Quantity};
 use std::io::Read;
 use std::ops::Range;
@@ -48,10 +49,17 @@ fn unit_named(unit: &str) -> Option<Quantity> {
         "usec" | "microsecond" => "us",
         "nsec" | "nanosecond" => "ns",
         "psec" | "picosecond" => "ps",
+        // These are told apart in any case, unlike `MHz` and `mHz`.
+        "deg" | "degree" => "deg",
+        "rad" | "radian" => "rad",
+        "hz" => "Hz",
+        "khz" => "kHz",
+        "ghz" => "GHz",
+        "dbm" => "dBm",
         _ => unit,
     };
-    let one = |unit: &str| format!("1 {unit}").parse::<Quantity>().ok();
-    one(unit).or_else(|| one(&unit.to_lowercase()).filter(|one| one.si_unit() == "s"))
+    one_of_unit(unit)
+        .or_else(|| one_of_unit(&unit.to_lowercase()).filter(|one| one.si_unit() == "s"))
 }
 
 impl Table {

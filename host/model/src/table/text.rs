@@ -68,7 +68,10 @@ fn headings(dialect: Dialect, above: &[&str], columns: usize) -> Vec<String> {
         dialect.cells(&line).take(width(dialect, &line)).map(str::to_owned).collect()
     };
     let is_units = |line: &&&str| {
-        cells(line).iter().any(|cell| words(cell).count() == 1 && unit_of(cell).is_some())
+        let cells = cells(line);
+        // A dash stands for no unit.
+        cells.iter().all(|cell| words(cell).count() == 0)
+            || cells.iter().any(|cell| words(cell).count() == 1 && unit_of(cell).is_some())
     };
     let units = above.first().filter(is_units).filter(|_| above.len() > 1);
     let names = above[usize::from(units.is_some())..]
