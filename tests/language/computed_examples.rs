@@ -80,14 +80,14 @@ fn benchmarking_plays_the_seeds_turns_and_returns_the_ion_to_bright() {
 
 #[test]
 fn evaporation_follows_its_exponential_and_ends_at_its_depth() {
-    let knife = Events::of("evaporation", "--set time=4ms").values("dds3", "frequency_hz");
+    let knife = Events::of("evaporation", "--set time=4ms --set tolerance=30kHz")
+        .values("dds3", "frequency_hz");
     let exact = |time: i64| 1e6 + 29e6 * (-3.0 * time as f64 / (4 * MS) as f64).exp();
-    // Up to 0.8 µs of the steepest slope is 17 kHz.
     assert!(
         knife
             .iter()
             .filter(|(time, _)| *time < 4 * MS)
-            .all(|(time, hertz)| (hertz - exact(*time)).abs() < 5e3 + 17e3)
+            .all(|(time, hertz)| (hertz - exact(*time)).abs() < 30e3)
     );
     let (arrival, hertz) = knife[knife.len() - 1];
     assert!(

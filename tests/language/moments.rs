@@ -68,6 +68,7 @@ fn a_moment_out_of_reach_is_refused_with_the_time_that_lacks() {
     for between in ["wait(line); #", "repeat 2 { delay(1 us); # }", "repeat 2 { wait(line) }; #"] {
         let shot = |rest| format!("delay(1 us); let before = now; {}", between.replace('#', rest));
         wrong(&shot("at before + 0 s { }"), &["no longer holds here"]);
+        wrong(&shot("delay(20 us - before)"), &["no longer holds here"]);
         wrong(&shot("delay(now - before)"), &["two parts of the shot"]);
     }
     wrong("wait(line); at 1 us { }", &["cannot follow a wait", "`at now - 1 ms`"]);

@@ -209,7 +209,7 @@ fn a_list_is_set_from_outside_recorded_and_run_again() {
         ("--set times=1us,2us", "brackets around a list"),
         ("--set times=[1MHz]", "a list, each a frequency"),
         ("--set n=[1]", "`n` is a plain number"),
-        ("--scan times=[1us],[2us]", "cannot be scanned through lists"),
+        ("--scan times=[1us],[2us]", "to scan through lists, scan an index"),
     ] {
         let ran = folder.pulser(&format!("run a.seq {flags}"));
         assert!(ran.status == Some(2) && ran.stderr.contains(words), "{}", ran.stderr);
@@ -242,10 +242,37 @@ fn a_column_of_a_file_is_a_list_that_the_result_keeps() {
         ("a,b\n1,2\n", "column(\"t.csv\", \"c\")", "no column `c`"),
         ("a,b\n1,2\n3,x\n4,5\n", "column(\"t.csv\", \"b\")", "t.csv:3"),
         ("", "column(\"t.csv\")", "t.csv holds no numbers"),
+        ("10us\n20\n30\n", "column(\"t.csv\")", "no heading and no plain number"),
+        ("f (MHz),f (kHz)\n1,2\n", "column(\"t.csv\", \"f\")", "could be `f (MHz)` or `f (kHz)`"),
         ("", "column(\"other.csv\")", "other.csv"),
     ] {
         let ran = Folder::with(&[("a.seq", &format!("let a = {call}")), ("t.csv", file)])
             .pulser("check a.seq");
         assert!(ran.stderr.contains(words) && ran.stderr.contains("a.seq:1:"), "{}", ran.stderr);
     }
+}
+
+#[test]
+fn a_comma_that_could_part_two_columns_gets_a_warning() {
+    let folder =
+        Folder::with(&[("a.seq", "let a = column(\"t.csv\")"), ("t.csv", "0,100\n1,200\n")]);
+    assert!(folder.pulser("check a.seq").ok().stderr.contains("taken for decimal marks"));
+}
+
+#[test]
+fn lists_of_long_fractions_are_refused_before_they_fill_memory() {
+    let tenfold = |[inner, own]: &[&str; 2]| format!("let {own} = [{}]\n", [*inner; 10].join(", "));
+    let lists = String::from_iter(["x", "a", "b", "c", "d", "e"].array_windows().map(tenfold));
+    let text =
+        format!("let x = 7^1400 / 3^2400\n{lists}let f = [abs(e), abs(e), abs(e), abs(e), abs(e)]");
+    wrong(&text, &["more than 50 million"]);
+}
+
+#[test]
+fn slips_with_lists_and_names_are_told_as_such() {
+    wrong("param mode = \"a\"", &["cannot be the name `a`"]);
+    wrong("let a = [0, 90] deg", &["`[0, 90] * 1 deg`"]);
+    wrong("fn f(t) = 1 MHz; tone(0, 1 ms, f, 0 dBm)", &["only `sweep`"]);
+    let ran = Folder::with(&[("a.seq", "param k = 1")]).pulser("run a.seq --scan k=[1,2]");
+    assert!(ran.stderr.contains("in no brackets"), "{}", ran.stderr);
 }

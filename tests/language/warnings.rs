@@ -37,6 +37,11 @@ fn a_let_that_was_meant_to_change_a_value() {
     warned(doubling, &["each pass starts from the same `t`", "`var t = ...`"]);
     warned("let t = 1 us; repeat 2 { delay(t); let t = t * 2 }", &["each pass starts"]);
     warned("let t = 1 us; if t > 0 s { let t = 2 us }; delay(t)", &["has no effect", "`t = ...`"]);
+    warned(
+        "var t = 1 us; for i in 0..2 { var t = t * 2; delay(t) }",
+        &["this `var` ends with its pass"],
+    );
+    warned("var t = 1 us; if t > 0 s { var t = 2 us }; delay(t)", &["this `var` has no effect"]);
     silent("let t = 1 us; for i in 0..2 { let t = i * 1 us; let t = t * 2; delay(t) }");
     silent("block b(t) { let t = t * 2; delay(t) }; for i in 0..2 { b(1 us) }");
 }
@@ -76,6 +81,12 @@ fn an_off_that_comes_before_its_on() {
 #[test]
 fn a_name_of_both_a_count_and_a_value() {
     warned("let n = 1; count(n, 1 us); if n > 3 { pulse(0, 1 us) }", &["this tests the count"]);
+    for test in ["n == 0", "3 < n"] {
+        warned(
+            &format!("let n = 1; count(n, 1 us); if {test} {{ pulse(0, 1 us) }}"),
+            &["this tests the value"],
+        );
+    }
 }
 
 #[test]
@@ -113,6 +124,20 @@ fn a_ramp_that_is_cut_short() {
     warned(
         &from("tone(dds0, 1 us, 210 MHz, -5 dBm, frequency_ramp = 3 us)"),
         &["go on for 2 us more"],
+    );
+    warned(
+        &from(&format!("for i in 0..3 {{ tone(dds0, 100 us, {slow}; delay(1 us) }}")),
+        &["cut short at 205.9"],
+    );
+    warned(
+        &from(&format!("set(dds0, {slow}; delay(100 us); set(dds0, 220 MHz, -3 dBm); delay(1 ms)")),
+        &["cut short at 201.99"],
+    );
+    warned(
+        &from(
+            "set(dds0, 220 MHz, -5 dBm, frequency_ramp = 2 ms); delay(500 us); wait(line); delay(9 ms)",
+        ),
+        &["runs on through a wait", "1.5 ms more"],
     );
     let just_short = "set(dds0, 30 MHz, 0 dBm); delay(1 us); tone(dds0, 3 ms, 1 MHz, 0 dBm, frequency_ramp = 29 MHz / 3 ms)";
     warned(just_short, &["cut short at 1.002", "`frequency_ramp = 3 ms`"]);

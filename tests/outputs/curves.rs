@@ -205,6 +205,29 @@ fn a_ramp_on_the_bus_follows_its_curve() {
         &bus(),
         &["both written"],
     );
+    refused("fn v(t) = 1 V; ramp(coil, 9 us, curve = v(t))", &bus(), &["write `v`, with no"]);
+    refused("fn v(t) = 1 V; ramp(coil, 9 us, v)", &bus(), &["`ramp(device, time, curve = f)`"]);
+    let slow = program("fn v(t) = 1 V; ramp(coil, 300 ms, curve = v)", &bus());
+    assert!(slow.warnings()[0].to_string().contains("a `step`, such as 15 us"));
+}
+
+#[test]
+fn a_write_during_a_ramp_of_its_own_device_gets_a_warning_and_other_ramps_still_take_turns() {
+    let text = "parallel { ramp(piezo, 50 us, 0 V, 5 V); ramp(third, 50 us, 0 V, 1 V) }
+        parallel { ramp(coil, 1 ms, 0 V, 5 V, step = 100 us); sequential { delay(50 us); write(coil, 1 V) } }";
+    let warnings = program(text, &bus()).warnings().to_vec();
+    assert!(warnings.len() == 1 && warnings[0].message().contains("drive one device at once"));
+}
+
+#[test]
+fn a_curve_that_comes_back_is_labelled_with_its_peak() {
+    let text = "fn v(t) = 4 V * sin(180 deg * t / 100 us); ramp(coil, 100 us, curve = v)
+        fn f(t) = 80 MHz + 1 MHz * min(t, 1 ms - t) / 500 us; sweep(0, 1 ms, f, 0 dBm)";
+    let unit = std::fs::read_to_string(repository().join("examples/bus/pulser.toml")).unwrap();
+    let folder = Folder::with(&[("a.seq", text), ("pulser.toml", &unit)]);
+    folder.pulser("plot a.seq --out a.svg").ok();
+    let picture = folder.read("a.svg");
+    assert!(picture.contains("0 V → 4 V → 0 V") && picture.contains("MHz → 80 MHz"), "{picture}");
 }
 
 proptest! {

@@ -6,7 +6,7 @@ use super::{COLOURS, Drawn, label};
 use crate::words::{digits, quantity};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
-use pulser_host::outline::{Lane, LaneKind, Mark, RfMark};
+use pulser_host::outline::{Lane, LaneKind, Mark, RfMark, turning_points};
 use pulser_host::{Phase, Shape, Time};
 use std::ops::Range;
 
@@ -27,16 +27,19 @@ pub fn height(lane: &Lane) -> f64 {
 
 /// The lines of an RF pulse's label, from the top down. A ramp that is cut short shows where it gets to.
 pub fn rf_labels(mark: &Mark, rf: &RfMark) -> Vec<String> {
-    let reached =
-        mark.course.last().map_or((rf.frequency[1], rf.amplitude[1]), |last| (last.1, last.2));
-    let way = |[from, to]: [String; 2]| if from == to { to } else { format!("{from} → {to}") };
-    let figures = if rf.frequency[0] == reached.0 { 15 } else { 9 };
+    let ends = [0, 1].map(|end| (mark.time.start, rf.frequency[end], rf.amplitude[end]));
+    let course = if mark.course.is_empty() { &ends[..] } else { &mark.course };
+    let way = |mut stops: Vec<String>| {
+        stops.dedup();
+        stops.join(" → ")
+    };
+    let figures = if course.iter().all(|point| point.1 == course[0].1) { 15 } else { 9 };
+    let frequencies = turning_points(course, |point| point.1.as_hz());
     let frequency =
-        way([rf.frequency[0], reached.0]
-            .map(|frequency| quantity(frequency.as_hz(), "Hz", figures)));
+        way(frequencies.map(|point| quantity(point.1.as_hz(), "Hz", figures)).collect());
+    let powers = turning_points(course, |point| point.2.0);
     let amplitude =
-        way([rf.amplitude[0], reached.1].map(|power| digits((power.0 * 100.0).round() / 100.0, 4)))
-            + " dBm";
+        way(powers.map(|point| digits((point.2.0 * 100.0).round() / 100.0, 4)).collect()) + " dBm";
     let amplitude =
         if rf.phase == Phase::default() { amplitude } else { format!("{amplitude}, {}", rf.phase) };
     mark.label.iter().map(|text| label(text, 28)).chain([frequency, amplitude]).collect()

@@ -82,6 +82,8 @@ impl Scan {
     /// Reads `from:to:points`, such as `0us:80us:21`, or a list, such as `1us,2us,5us`.
     pub fn values(text: &str) -> Result<Vec<Quantity>, Diagnostic> {
         match text.split(':').collect::<Vec<_>>()[..] {
+            _ if text.trim_start().starts_with('[') => Err(Diagnostic::error("a scan's values stand in no brackets")
+                .help("write them like `1us,2us,5us`; to scan through lists, scan an index into a list of them")),
             [list] => parse_same_dimension(&list.split(',').collect::<Vec<_>>()),
             [from, to, points] => parse_same_dimension(&[from, to])
                 .and_then(|ends| evenly(&ends[0], &ends[1], points)),

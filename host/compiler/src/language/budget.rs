@@ -9,7 +9,8 @@ use pulser_model::cancel;
 
 /// The most statements that a sequence may run, with each pass of a `for` and each call of a `fn` as one more.
 const MOST_STEPS: u64 = 50_000_000;
-/// A value that is put in a list counts as this many statements, which bounds the memory of all lists.
+/// A value that is put in a list counts as this many statements, and one more for each word of a long fraction.
+/// That bounds the memory of all lists.
 const STEPS_OF_A_VALUE: u64 = 10;
 
 /// The names that have no value yet, since the statements that define them are only looked at.
@@ -36,6 +37,15 @@ impl Interpreter<'_> {
     /// Counts the values of a list that is about to be made.
     pub(super) fn spend_on_list(&mut self, values: usize) -> Done {
         self.spend_steps(values as u64 * STEPS_OF_A_VALUE)
+    }
+
+    /// Counts what a value takes beyond the usual, as it is put in a list.
+    pub(super) fn spend_on_digits(&mut self, value: Value) -> Result<Value, Diagnostic> {
+        if let Value::Quantity(own) | Value::FromNow(own, ..) = &value {
+            let words = (own.exact().numer().bits() + own.exact().denom().bits()) / 64;
+            self.spend_steps(words.saturating_sub(2))?;
+        }
+        Ok(value)
     }
 
     /// Whether an expression has its value already, because it names only constants of the top level.

@@ -59,7 +59,14 @@ impl Interpreter<'_> {
         };
         // A curve takes the place of a ramp's two ends.
         let needed = if &*name.text == "ramp" && is_curved() { &needed[..2] } else { needed };
-        let bound = self.bind_built_in(&name.text, needed, options, arguments)?;
+        let bound = self.bind_built_in(&name.text, needed, options, arguments).map_err(
+            |error| match &*name.text == "ramp" && !error.message().contains("has no argument") {
+                true => error.help(
+                    "write `ramp(device, time, from, to)` or `ramp(device, time, curve = f)`",
+                ),
+                false => error,
+            },
+        )?;
         self.built_in(&name.text, &bound, span)
     }
 

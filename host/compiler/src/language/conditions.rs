@@ -102,17 +102,22 @@ impl Interpreter<'_> {
         let counted =
             |value: &Value| value.name().map(|(name, _)| name).filter(|name| self.is_count(name));
         let (on_left, on_right) = (counted(&left), counted(&right));
-        // A count's name wins over a value of the same name.
+        // On the left of `<` or `>`, a count's name wins over a value of the same name.
         let hidden = sides[0].word().filter(|word| {
             left.name().is_none() && self.is_count(word) && !comparison.is_equality()
         });
-        if let Some(name) = hidden {
-            self.warn("count", sides[0].span, || {
-                Diagnostic::warning(format!(
-                    "`{name}` is both a count and a value, and this tests the count"
-                ))
-                .help("rename one of them")
-            });
+        for (index, (side, value)) in sides.iter().zip([&left, &right]).enumerate() {
+            if let Some(name) =
+                side.word().filter(|word| value.name().is_none() && self.is_count(word))
+            {
+                let used = if index == 0 && hidden.is_some() { "count" } else { "value" };
+                self.warn("count", side.span, || {
+                    Diagnostic::warning(format!(
+                        "`{name}` is both a count and a value, and this tests the {used}"
+                    ))
+                    .help("rename one of them")
+                });
+            }
         }
         match (on_left.or(hidden.cloned()), on_right, left) {
             (Some(first), Some(second), _) if matches!(right, Value::Name(..)) => {

@@ -3,7 +3,7 @@
 use super::arguments::BoundArguments;
 use super::evaluate::Evaluated;
 use super::interpreter::{Done, Interpreter};
-use super::syntax::Expression;
+use super::syntax::{Expression, Term};
 use super::values::Value;
 use pulser_model::quantity::Dimension;
 use pulser_model::source::Origin;
@@ -23,6 +23,17 @@ impl Interpreter<'_> {
     where
         T: for<'q> TryFrom<&'q Quantity, Error = Diagnostic>,
     {
+        if let Term::Call(name, arguments) = &given.term
+            && self.is_function(&name.text)
+            && arguments.iter().any(|own| own.value.word().is_some_and(|word| !self.is_known(word)))
+        {
+            let error = Diagnostic::error("a curve is given by the name of its function alone")
+                .help(format!(
+                    "write `{}`, with no parentheses; it is called with each time",
+                    name.text
+                ));
+            return Err(self.point_at(given.span, error));
+        }
         match self.value(given)? {
             Value::Name(name, _) if self.is_function(&name) => Ok(Curve::Function(name, given)),
             value => self.as_typed(value, given).map(Curve::Steady),
@@ -82,6 +93,9 @@ impl Interpreter<'_> {
         };
         let curve = self.curve(given)?;
         let writes = ramp.curved(|time| self.value_at(&curve, time))?;
+        if let Some(warning) = ramp.slow_curve().filter(|_| step.is_none()) {
+            self.builder.warn("slow", origin, || warning);
+        }
         self.builder.add_ramp(origin, ramp, writes)
     }
 }

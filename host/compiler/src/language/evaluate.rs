@@ -66,7 +66,12 @@ impl Interpreter<'_> {
 
     fn list(&mut self, items: &[Expression]) -> Evaluated {
         self.spend_on_list(items.len())?;
-        Value::list(items.iter().map(|item| self.value(item)).collect::<Evaluated<_>>()?)
+        Value::list(
+            items
+                .iter()
+                .map(|item| self.value(item).and_then(|own| self.spend_on_digits(own)))
+                .collect::<Evaluated<_>>()?,
+        )
     }
 
     fn indexed(&mut self, list: &Expression, indices: &[Expression]) -> Evaluated {
@@ -142,7 +147,10 @@ impl Interpreter<'_> {
         };
         Value::list(
             (0..length)
-                .map(|at| self.arithmetic(operator, pair(at), spans))
+                .map(|at| {
+                    self.arithmetic(operator, pair(at), spans)
+                        .and_then(|own| self.spend_on_digits(own))
+                })
                 .collect::<Evaluated<_>>()?,
         )
     }
@@ -286,6 +294,11 @@ impl Interpreter<'_> {
             *operator == '/'
                 && matches!(&operand.term, Term::Literal(by) if !by.si_unit().is_empty())
         };
+        if let Some(epoch) = value.epoch() {
+            self.builder
+                .check_epoch(epoch)
+                .map_err(|error| self.point_at(expression.span, error))?;
+        }
         T::try_from(&self.as_quantity(value, expression.span)?).map_err(|error| {
             self.point_at(expression.span, match &expression.term {
                 Term::Chain(_, others) if others.last().is_some_and(divides_by_unit) => {

@@ -63,7 +63,8 @@ fn not_stored(path: &Path) -> Diagnostic {
 }
 
 /// Reads the column with this heading or number, or with no `name` the only one. The heading may give a unit.
-fn read_column(path: &Path, name: &str) -> Result<Quantity, Diagnostic> {
+/// Also says whether the decimal mark was a guess.
+fn read_column(path: &Path, name: &str) -> Result<(Quantity, bool), Diagnostic> {
     // A file with one column has no use for a comma but as a decimal mark.
     let table = Table::open_small(path, name.is_empty())?;
     if table.rows == 0 {
@@ -78,6 +79,30 @@ fn read_column(path: &Path, name: &str) -> Result<Quantity, Diagnostic> {
             ));
         }
     };
+    let heading = &table.names[column];
+    if heading.starts_with(|c: char| c.is_ascii_digit()) && heading.parse::<Quantity>().is_ok() {
+        return Err(Diagnostic::error(format!(
+            "{} begins with `{heading}`, which is no heading and no plain number",
+            table.file
+        ))
+        .help("write plain numbers, with their unit in a heading such as `t (us)`"));
+    }
+    let is_alike = |other: &&String| {
+        other
+            .split(|c: char| !c.is_alphanumeric())
+            .next()
+            .is_some_and(|word| word.eq_ignore_ascii_case(name))
+    };
+    if heading != name
+        && name.parse::<usize>().is_err()
+        && let [first, second, ..] = Vec::from_iter(table.names.iter().filter(is_alike))[..]
+    {
+        return Err(Diagnostic::error(format!(
+            "in {}, `{name}` could be `{first}` or `{second}`",
+            table.file
+        ))
+        .help("give the whole heading, or the column's number"));
+    }
     let (unit, mut values) = (table.unit(column).unwrap_or(Quantity::integer(1)), vec![]);
     check_list_size(table.rows as usize, 1)?;
     table.read(0..table.rows, &[column], |first, cells| {
@@ -97,7 +122,7 @@ fn read_column(path: &Path, name: &str) -> Result<Quantity, Diagnostic> {
         }
         Ok(())
     })?;
-    Quantity::list(values)
+    Ok((Quantity::list(values)?, table.is_guessed))
 }
 
 impl Files {
@@ -127,14 +152,16 @@ impl Files {
         }
     }
 
-    pub fn column(&self, path: &Path, name: &str) -> Result<Column, Diagnostic> {
+    /// Reads a column, and says whether its decimal mark was a guess.
+    pub fn column(&self, path: &Path, name: &str) -> Result<(Column, bool), Diagnostic> {
         let Self::Stored(files) = self else {
-            let (file, values) = (path.display().to_string(), read_column(path, name)?);
-            return Ok(Column { file, name: name.to_owned(), values });
+            let (file, (values, is_guessed)) =
+                (path.display().to_string(), read_column(path, name)?);
+            return Ok((Column { file, name: name.to_owned(), values }, is_guessed));
         };
         let found =
             files.columns.iter().find(|own| Path::new(&own.file) == path && own.name == name);
-        found.cloned().ok_or_else(|| not_stored(path))
+        found.map(|column| (column.clone(), false)).ok_or_else(|| not_stored(path))
     }
 
     pub fn shape(&self, path: &Path) -> Result<Shape, Diagnostic> {

@@ -150,7 +150,10 @@ impl Interpreter<'_> {
             return Value::list(
                 list.items
                     .iter()
-                    .map(|item| self.on_each(function, item.clone(), span))
+                    .map(|item| {
+                        self.on_each(function, item.clone(), span)
+                            .and_then(|own| self.spend_on_digits(own))
+                    })
                     .collect::<Evaluated<_>>()?,
             );
         }

@@ -185,7 +185,17 @@ impl Interpreter<'_> {
                 .included
                 .locate(&key.1, span)
                 .and_then(|path| self.included.files.column(&path, &key.2));
-            let column = read.map_err(|error| self.add_place(file.span, "", error))?;
+            let (column, is_guessed) =
+                read.map_err(|error| self.add_place(file.span, "", error))?;
+            if is_guessed {
+                self.warn("comma", file.span, || {
+                    Diagnostic::warning(format!(
+                        "the commas in {} are taken for decimal marks",
+                        column.file
+                    ))
+                    .help("if they part two columns, name one, as in `column(\"times.csv\", 2)`")
+                });
+            }
             self.spend_on_list(column.values.items().map_or(0, <[_]>::len))?;
             self.included.lists.insert(key.clone(), Value::of(&column.values)?);
             self.included.columns.push(column);

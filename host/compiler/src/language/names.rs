@@ -16,7 +16,7 @@ pub struct Binding {
     keyword: Option<Keyword>,
     /// The number of hardware loops and arms around the definition.
     hardware_depth: usize,
-    /// Whether this is a `let` that hides another name, and that nothing has read yet.
+    /// Whether this is a `let` or a `var` that hides another name, and that nothing has read yet.
     hides_in_vain: bool,
 }
 
@@ -122,17 +122,17 @@ impl Interpreter<'_> {
         let (names, text) = (&self.names, &*name.text);
         let is_from_before =
             |start: usize| names.has(text) && names.local(text).is_none_or(|index| index < start);
-        let hides_in_vain = keyword == Keyword::Let && is_from_before(names.braces_start);
+        let hides_in_vain = is_from_before(names.braces_start);
         let is_reset = names.loop_start.is_some_and(is_from_before) && given.mentions(text);
         let binding = Binding {
             hides_in_vain: hides_in_vain && !is_reset,
             ..names.new_binding(name, Some(keyword), value)
         };
         self.names.locals.push(&name.text, binding);
-        if is_reset && keyword == Keyword::Let {
+        if is_reset {
             self.warn("reset", name.span, || {
                 Diagnostic::warning(format!(
-                    "each pass starts from the same `{text}`, since this `let` ends with its pass"
+                    "each pass starts from the same `{text}`, since this `{keyword}` ends with its pass"
                 ))
                 .help(use_var(text))
             });
@@ -142,9 +142,9 @@ impl Interpreter<'_> {
     /// Forgets the local names from this one on.
     pub(super) fn forget_names(&mut self, from: usize) {
         while let Some((name, binding)) = self.names.locals.pop_above(from) {
-            if binding.hides_in_vain {
+            if let Some(keyword) = binding.keyword.filter(|_| binding.hides_in_vain) {
                 self.warn("unread", binding.span, || {
-                    Diagnostic::warning(format!("this `let` has no effect: it makes a new `{name}`, which ends with its braces"))
+                    Diagnostic::warning(format!("this `{keyword}` has no effect: it makes a new `{name}`, which ends with its braces"))
                         .help(use_var(&name))
                 });
             }
@@ -216,6 +216,13 @@ impl Interpreter<'_> {
 
     /// A value as a `param` has it: a quantity, or a list of them.
     fn plain(&self, value: Value, span: Span) -> Result<Quantity, Diagnostic> {
+        if let Value::Name(name, _) = &value {
+            let error = Diagnostic::error(format!(
+                "a `param` is a quantity or a list of them, and cannot be the name `{name}`"
+            ));
+            return Err(self
+                .point_at(span, error.help("let it be a number, which picks a name from a list")));
+        }
         let Value::List(list) = value else { return self.as_quantity(value, span) };
         let items = list.items.iter().map(|item| self.plain(item.clone(), span));
         Quantity::list(items.collect::<Result<Vec<_>, _>>()?)
@@ -268,7 +275,7 @@ impl Interpreter<'_> {
                 .help("check the order of the arguments")
         } else if self.is_function(name) {
             Diagnostic::error(format!("expected a value, but `{name}` is a function"))
-                .help(format!("call it, as in `{name}(...)`"))
+                .help(format!("call it, as in `{name}(...)`; only `sweep` and the `curve` of a `ramp` follow a function"))
         } else {
             Diagnostic::error(format!("`{name}` is not defined"))
                 .help("define it with `let` or `param` before it is used")

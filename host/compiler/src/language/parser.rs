@@ -167,6 +167,9 @@ impl<'a> Parser<'a> {
             ',' if self.rest[1..].starts_with(|c: char| c.is_ascii_digit()) => {
                 "write decimals with a point, as in `2.5 us`"
             }
+            c if c.is_alphabetic() && self.source.text[..self.read_to].ends_with(']') => {
+                "give a list its unit as in `[0, 90] * 1 deg`"
+            }
             _ => return None,
         })
     }

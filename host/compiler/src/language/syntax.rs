@@ -45,6 +45,16 @@ pub enum Keyword {
     Var,
 }
 
+impl std::fmt::Display for Keyword {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Param => "param",
+            Self::Let => "let",
+            Self::Var => "var",
+        })
+    }
+}
+
 #[derive(Debug)]
 pub struct For {
     pub index: Name,

@@ -77,8 +77,8 @@ impl Motion {
 #[derive(Clone, PartialEq)]
 pub struct Ramps {
     board: u8,
-    /// Whether a ramp that is cut short is followed further. That can unroll a loop, and so is done only where a ramp
-    /// that is given by its time needs it.
+    /// Whether a ramp that is cut short is followed further. That can unroll a loop with a ramp in it, and so is done
+    /// there only if a ramp that is given by its time needs it.
     is_exact: bool,
     motions: [Option<Motion>; 2],
     /// A frequency ramp that stands still while the RF is off, and the time for which it had gone. It may yet go on.
@@ -108,6 +108,14 @@ impl Ramps {
         if let Some((motion, lasted)) = self.paused.take() {
             self.warn_of_cut(context, FREQUENCY, motion, lasted);
         }
+        let going = self.motions.iter().flatten().filter(|own| own.position(time) != own.to);
+        for (origin, end) in going.filter_map(|own| own.origin.zip(own.deadline)) {
+            context.warn("fork", origin, || {
+                Diagnostic::warning("this ramp runs on through a wait or a branch, where the compiler cannot follow it")
+                    .note("it may arrive up to 0.05% of its time early, and is not checked for being cut short")
+                    .help(format!("put {} more before that, or give the ramp a rate", Time(end - time)))
+            });
+        }
         self.motions
             .map(|motion| motion.filter(|own| own.position(time) == own.to).map(|own| own.to))
     }
@@ -119,7 +127,11 @@ impl Ramps {
         };
         let shown = |value: u64| match quantity {
             FREQUENCY => Frequency::hz(frequency_of(value).as_hz().round() as i64).to_string(),
-            _ => format!("{:.3} dBm", power_of(channel, (value >> GAIN_FRACTION_BITS) as u16).0),
+            _ => {
+                let dbm = power_of(channel, (value >> GAIN_FRACTION_BITS) as u16).0;
+                // Adding 0 turns -0 into 0.
+                format!("{:.3} dBm", (dbm * 1e3).round() / 1e3 + 0.0)
+            }
         };
         let [reached, target] = [motion.position(motion.since + lasted), motion.to].map(shown);
         if reached == target {
@@ -246,7 +258,7 @@ impl Ramps {
             if let Some((cut, lasted)) = unfinished
                 .map(|own| (own, now - own.since))
                 .or(paused)
-                .filter(|(own, _)| own.to != to)
+                .filter(|(own, _)| own.to != to || *rate == Rate::JUMP)
             {
                 self.warn_of_cut(context, quantity, cut, lasted);
             }

@@ -11,6 +11,8 @@ pub struct RampingBoards {
     pub frequency: u16,
     /// The boards with a ramp that is given by its time.
     pub timed: u16,
+    /// The boards with a ramp in a `repeat`.
+    pub looped: u16,
 }
 
 impl RampingBoards {
@@ -48,7 +50,9 @@ impl RampingBoards {
                     (board, [false, true], matches!(timeline.fades[fade], Fade::Time(_)))
                 }
                 Action::Repeat(repeat) => {
+                    let outside = std::mem::take(&mut self.any);
                     self.add_events(timeline, &timeline.repeats[repeat].body);
+                    (self.looped, self.any) = (self.looped | self.any, outside | self.any);
                     continue;
                 }
                 _ => continue,

@@ -399,6 +399,7 @@ pub fn settings(
             .then_some(Item::At(length, Edge { event: EventId::END, change: RfChange::ShotEnd })),
     );
     let positions = carried.positions.unwrap_or_else(|| Ramps::positions_in(carried.present));
+    let is_exact = carried.positions.is_some() || context.ramping.looped >> board & 1 == 0;
     let mut machine = Board {
         address: board,
         idle: idle_setting(channel)?,
@@ -410,7 +411,7 @@ pub fn settings(
         changed_at: None,
         fade_ends: None,
         ramps: (context.ramping.any >> board & 1 == 1)
-            .then(|| Ramps::new(board, positions, carried.positions.is_some())),
+            .then(|| Ramps::new(board, positions, is_exact)),
     };
     let requested = scan(context, &mut machine, &edges, 0)?;
     let positions = machine

@@ -29,6 +29,8 @@ pub struct Table {
     pub names: Vec<String>,
     pub rows: u64,
     pub notes: Vec<String>,
+    /// Whether commas were taken for decimal marks, though they could part two columns.
+    pub is_guessed: bool,
     cells: Cells,
 }
 
@@ -95,7 +97,9 @@ impl Table {
             )));
         }
         let told = Selection { decimal_comma: Some(decimal_comma), ..Selection::default() };
-        let table = Self::open(path, &Selection::default()).or_else(|_| Self::open(path, &told))?;
+        let table = Self::open(path, &Selection::default()).or_else(|_| {
+            Self::open(path, &told).map(|table| Self { is_guessed: decimal_comma, ..table })
+        })?;
         if let Cells::Text(text) = &table.cells {
             text.check_headings(&table.file)?;
             text.check_gaps(&table.file)?;

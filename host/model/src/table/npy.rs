@@ -116,6 +116,7 @@ fn layout(path: &Path) -> io::Result<Table> {
         names,
         rows,
         notes: vec![],
+        is_guessed: false,
         cells: Cells::Npy(npy),
     })
 }

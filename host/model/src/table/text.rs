@@ -181,6 +181,7 @@ pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Tab
         names,
         rows: count,
         notes,
+        is_guessed: false,
         cells: Cells::Text(Text { text, dialect, width: columns, rows }),
     })
 }

@@ -8,6 +8,8 @@ use crate::{Diagnostic, Time, Voltage, cancel};
 
 /// The most steps of a ramp that follows a curve, which is worked out at each.
 const MOST_STEPS: i64 = 1_000_000;
+/// A curve of this many steps is worked out within a fraction of a second.
+const QUICK_STEPS: i64 = 20_000;
 
 /// The times at which a ramp may write. Only a step that changes the code is written, so a slow ramp leaves the bus free.
 #[derive(Clone, Copy)]
@@ -24,6 +26,24 @@ pub struct BusRamp<'a> {
 type Write = (i64, i64);
 
 impl BusRamp<'_> {
+    fn quick_step(&self) -> Time {
+        Time(
+            (self.time.0 + QUICK_STEPS * self.period.0 - 1) / QUICK_STEPS / self.period.0
+                * self.period.0,
+        )
+    }
+
+    /// A warning, if a curve has so many steps that each point of a scan would take seconds to compile.
+    pub fn slow_curve(&self) -> Option<Diagnostic> {
+        (self.steps > 10 * QUICK_STEPS).then(|| {
+            Diagnostic::warning(format!(
+                "this curve is worked out {} times, which is slow",
+                self.steps + 1
+            ))
+            .help(format!("give it a `step`, such as {}", self.quick_step()))
+        })
+    }
+
     /// The writes of a straight ramp.
     pub fn straight(
         &self,
@@ -55,7 +75,10 @@ impl BusRamp<'_> {
                 "a curve may have at most {MOST_STEPS} steps, and this has {}",
                 self.steps
             ))
-            .help(format!("give it a `step` of at least {least}")));
+            .help(format!(
+                "give it a `step` of at least {least}; with {} it compiles quickly",
+                self.quick_step()
+            )));
         }
         let mut writes: Vec<Write> = vec![];
         for step in 0..=self.steps {

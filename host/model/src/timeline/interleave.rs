@@ -5,9 +5,9 @@
 
 use super::builder::Builder;
 use super::{Action, Event};
-use crate::Time;
+use crate::{Diagnostic, Time};
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 use std::ops::Range;
 
 /// The events of a ramp, and the time at which it ends.
@@ -91,16 +91,58 @@ fn share_out(
     Some(starts)
 }
 
+/// Finds each write or ramp that begins during a ramp of its own device, and each such ramp that begins during a
+/// write. Gives the first events of both, with the earlier first.
+fn clashes(events: &[Event], ramps: &[Ramp], is_of_a_ramp: &[bool]) -> Vec<[usize; 2]> {
+    let plain = (0..events.len()).filter(|index| !is_of_a_ramp[*index]);
+    let plain = plain.map(|index| (index, events[index].start + events[index].length));
+    let of_ramps = ramps.iter().filter(|(writes, _)| !writes.is_empty());
+    let span = |(first, end): (usize, Time)| {
+        let event = &events[first];
+        Some(((event.unit_index, device(event)?), event.start, end, first))
+    };
+    let all = of_ramps.map(|(writes, end)| (writes.start, *end)).chain(plain);
+    let mut spans = Vec::from_iter(all.filter_map(span));
+    spans.sort_unstable();
+    let mut found = vec![];
+    for spans in spans.chunk_by(|a, b| a.0 == b.0) {
+        let mut longest = spans[0];
+        for span in &spans[1..] {
+            if span.1 < longest.2 && (is_of_a_ramp[span.3] || is_of_a_ramp[longest.3]) {
+                found.push([longest.3, span.3]);
+            }
+            longest = if span.2 > longest.2 { *span } else { longest };
+        }
+    }
+    found
+}
+
 impl Builder<'_> {
     /// Moves the writes of the open piece's ramps, if any meets another write. The piece must be complete.
     pub(super) fn interleave_ramps(&mut self) {
-        let (grid, body) = (self.grid, self.body());
-        let (ramps, events) = (std::mem::take(&mut body.ramps), &mut body.events);
+        let (grid, open) = (self.grid, self.bodies.len() - 1);
+        let body = &mut self.bodies[open];
+        let (mut ramps, events) = (std::mem::take(&mut body.ramps), &mut body.events);
         if ramps.is_empty() {
             return;
         }
         let mut is_of_a_ramp = vec![false; events.len()];
         ramps.iter().for_each(|(writes, _)| is_of_a_ramp[writes.clone()].fill(true));
+        let clashes = clashes(events, &ramps, &is_of_a_ramp);
+        for [earlier, later] in clashes.iter().map(|pair| pair.map(|index| events[index].origin)) {
+            let sources = &self.sources;
+            self.warnings.add(sources, "clash", later, || {
+                Diagnostic::warning("two statements drive one device at once, which then jumps between their values")
+                    .at(sources.places(later, "this starts"))
+                    .at(sources.places(earlier, "before this has ended"))
+                    .help("end the first where the second begins")
+            });
+        }
+        // Those ramps make way for nothing, so the compiler refuses them where two writes meet.
+        let clashing = BTreeSet::from_iter(clashes.into_iter().flatten());
+        for (writes, _) in ramps.extract_if(.., |(writes, _)| clashing.contains(&writes.start)) {
+            is_of_a_ramp[writes].fill(false);
+        }
         let mut is_dropped = vec![false; events.len()];
         for unit in 0..=events.iter().map(|event| event.unit_index).max().unwrap_or(0) {
             let is_own = |event: &Event| event.unit_index == unit && device(event).is_some();
@@ -124,19 +166,9 @@ impl Builder<'_> {
                     .filter(|(event, is_of_a_ramp)| is_own(event) && !**is_of_a_ramp)
                     .map(|(event, _)| event)
             };
-            // What drives one device twice at once is left for the compiler to refuse.
-            let of_ramps = own.iter().map(|(writes, end)| (&events[writes.start], *end));
-            let mut spans: Vec<_> = of_ramps
-                .chain(plain().map(|event| (event, event.start + event.length)))
-                .map(|(event, end)| (device(event), event.start, end))
-                .collect();
-            spans.sort_unstable();
             let Some(period) = own.first().map(|(writes, _)| events[writes.start].length) else {
                 continue;
             };
-            if spans.array_windows().any(|[a, b]| a.0 == b.0 && a.2 > b.1) {
-                continue;
-            }
             let whole_ticks = |time: i64| (time + grid.0 - 1) / grid.0 * grid.0;
             let taken = plain()
                 .map(|event| taken(event, grid))

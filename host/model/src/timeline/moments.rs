@@ -75,14 +75,22 @@ impl Builder<'_> {
         Epoch(self.epochs)
     }
 
+    /// Refuses a time that counts from another place than the cursor does.
+    #[doc(hidden)]
+    pub fn check_epoch(&self, epoch: Epoch) -> Done {
+        if epoch == self.now().epoch {
+            return Ok(());
+        }
+        Err(Diagnostic::error("this time comes from a `now` that no longer holds here")
+            .note("a wait, a branch or the edge of a `repeat` lies between, and time counts anew from each")
+            .help("take `now` again after that, or use the difference of two"))
+    }
+
     /// The time at which an `at` starts, unless its moment cannot be reached from the cursor.
     pub(super) fn time_of(&mut self, Moment { time, epoch }: Moment) -> Result<Time, Diagnostic> {
+        self.check_epoch(epoch)?;
         let body = self.body();
-        if epoch != body.epoch {
-            return Err(Diagnostic::error("this time comes from a `now` that no longer holds here")
-                .note("a wait, a branch or the edge of a `repeat` lies between, and time counts anew from each")
-                .help("take `now` again after that"));
-        } else if time > Time::MAX {
+        if time > Time::MAX {
             return Err(super::too_long());
         } else if time >= Time::ZERO {
             return Ok(time);

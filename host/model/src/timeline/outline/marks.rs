@@ -4,6 +4,7 @@ use crate::timeline::{Action, Event, Shape, Timeline};
 use crate::tone::Fade;
 use crate::unit::BusDevice;
 use crate::{Frequency, Phase, PhaseMode, Power, Time, Tone};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// The label of a sweep.
@@ -191,6 +192,18 @@ pub(super) fn marks(
     marks
 }
 
+/// The first and the last of some items, and between them the highest and the lowest if those go beyond both.
+pub fn turning_points<T>(items: &[T], height: impl Fn(&T) -> f64) -> impl Iterator<Item = &T> {
+    let last = items.len().saturating_sub(1);
+    let furthest = |way: f64| {
+        let beyond = |at: usize| way * height(&items[at]);
+        let inner = (1..last).filter(|at| beyond(*at) > beyond(0).max(beyond(last)));
+        inner.max_by(|a, b| beyond(*a).total_cmp(&beyond(*b)))
+    };
+    let places = [Some(0), furthest(1.0), furthest(-1.0), Some(last)].into_iter().flatten();
+    BTreeSet::from_iter(places).into_iter().filter_map(|at| items.get(at))
+}
+
 /// Makes one mark for each write, or one for all the writes of a ramp. Also gives the voltage from each write on.
 pub(super) fn writes(
     mut changes: Vec<(Range<Time>, &Event)>,
@@ -201,11 +214,8 @@ pub(super) fn writes(
     let value = |event: &Event| device.shown(word(event));
     let mark = |writes: &[(Range<Time>, &Event)]| {
         let (first, last) = (&writes[0], &writes[writes.len() - 1]);
-        let label = if writes.len() == 1 {
-            value(first.1)
-        } else {
-            format!("{} → {}", value(first.1), value(last.1))
-        };
+        let turns = turning_points(writes, |write| device.volts(word(write.1)).unwrap_or(0.0));
+        let label = Vec::from_iter(turns.map(|write| value(write.1))).join(" → ");
         Mark::new(first.0.start..last.0.end, None, Some(label))
     };
     let voltages =

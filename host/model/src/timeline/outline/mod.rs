@@ -3,6 +3,8 @@
 
 mod marks;
 
+#[doc(hidden)]
+pub use marks::turning_points;
 pub use marks::{Mark, RfMark};
 
 use super::{Action, Event, Step, Test, Timeline};
