@@ -1,5 +1,6 @@
 //! `pulser stats` agrees with numpy and scipy, and says what the data do not show.
 
+mod fits;
 mod pitfalls;
 mod tables;
 
@@ -71,6 +72,33 @@ fn each_model_is_recognised_and_fitted_as_scipy_does() {
     {
         compare(function, "counts data.csv --x 1", 1e-4);
     }
+}
+
+#[test]
+#[ignore = "needs numpy and scipy"]
+fn each_model_that_is_named_is_fitted_as_scipy_does() {
+    for (function, flags) in [
+        ("gaussian", "gaussian"),
+        ("rabi_line", "rabi_line"),
+        ("two_lines", "lorentzian --peaks 2"),
+        ("dead_time", "rabi --free dead_time --fix decay_rate=0"),
+        ("thermal", "thermal --fix eta=0.2"),
+        ("blue_sideband", "thermal --fix eta=0.1 --fix sideband=1"),
+        ("red_sideband", "thermal --fix eta=0.1 --fix sideband=-1"),
+        ("ramsey_gaussian", "ramsey_gaussian"),
+        ("benchmarking", "benchmarking"),
+        ("line", "line"),
+        ("sine", "sine"),
+    ] {
+        compare(function, &format!("counts data.csv --x 1 --fit {flags}"), 1e-3);
+    }
+}
+
+#[test]
+#[ignore = "needs numpy and scipy"]
+fn averaged_scans_are_fitted_as_scipy_does() {
+    compare("averages", "fit data.csv --x f --y rate", 0.0);
+    compare("averages_with_errors", "fit data.csv --x 1 --y 2 --error 3 --fit lorentzian", 0.0);
 }
 
 #[test]

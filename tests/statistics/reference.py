@@ -4,7 +4,7 @@ import json
 import sys
 
 import numpy as np
-from scipy import optimize, signal, stats
+from scipy import optimize, signal, special, stats
 
 random = np.random.default_rng(1)
 
@@ -43,13 +43,15 @@ def reweighted(model, x, y, truth, deviation, units):
         sigma = deviation(model(x, *best))
         best, covariance = optimize.curve_fit(model, x, y, best, sigma, True, xtol=1e-13)
     chi2 = (((y - model(x, *best)) / sigma) ** 2).sum()
-    errors = np.sqrt(np.diag(covariance) * max(1, chi2 / (len(x) - len(best))))
+    freedom = len(x) - len(best)
+    scatter = chi2 / freedom if stats.chi2.sf(chi2, freedom) < 0.05 else 1
+    errors = np.sqrt(np.diag(covariance) * scatter)
     named = zip(units.items(), best, errors, strict=True)
     parameters = {name: {"value": v * size, "error": e * size} for (name, size), v, e in named}
     return {"parameters": parameters, "chi2": chi2}
 
 
-def scan(heading, x, model, truth, **units):
+def scan(heading, x, model, truth, linear="amplitude offset", **units):
     shots = 200
     bright = random.random((len(x), shots)) < model(x, *truth)[:, None]
     rows = np.column_stack([np.repeat(x, shots), np.where(bright, 20, 0).ravel()])
@@ -59,7 +61,7 @@ def scan(heading, x, model, truth, **units):
         chance = (shots * expected.clip(0, 1) + 0.5) / (shots + 1)
         return np.sqrt(chance * (1 - chance) / shots)
 
-    units |= {"amplitude": 1, "offset": 1}
+    units |= dict.fromkeys(linear.split(), 1)
     return {"fits": [reweighted(model, x, bright.mean(axis=1), truth, deviation, units)]}
 
 
@@ -100,6 +102,116 @@ def lorentzian():
 
     x = np.linspace(100, 140, 41)
     return scan("f (MHz)", x, model, [111.3, 4, -0.7, 0.9], center=1e6, fwhm=1e6)
+
+
+def gaussian():
+    def model(f, center, width, a, b):
+        return b + a * np.exp(-4 * np.log(2) * ((f - center) / width) ** 2)
+
+    x = np.linspace(100, 140, 41)
+    return scan("f (MHz)", x, model, [121.3, 9, 0.7, 0.1], center=1e6, fwhm=1e6)
+
+
+def rabi_line():
+    def pi_pulse(detuning):
+        """The detuning is in Rabi frequencies."""
+        return np.sin(np.pi / 2 * np.hypot(1, detuning)) ** 2 / (1 + detuning**2)
+
+    half = optimize.brentq(lambda detuning: pi_pulse(detuning) - 0.5, 0, 1, xtol=1e-14)
+
+    def model(f, center, width, a, b):
+        return b + a * pi_pulse(2 * half * (f - center) / width)
+
+    x = np.linspace(-100, 100, 41)
+    return scan("f (kHz)", x, model, [3, 40, -0.9, 0.95], center=1e3, fwhm=1e3)
+
+
+def two_lines():
+    def model(f, c1, w1, c2, w2, a1, a2, b):
+        return b + a1 / (1 + (2 * (f - c1) / w1) ** 2) + a2 / (1 + (2 * (f - c2) / w2) ** 2)
+
+    units = dict.fromkeys(["center_1", "fwhm_1", "center_2", "fwhm_2"], 1e3)
+    truth, linear = [40, 12, 55, 10, 0.4, 0.7, 0.05], "amplitude_1 amplitude_2 offset"
+    return scan("f (kHz)", np.linspace(0, 100, 61), model, truth, linear, **units)
+
+
+def dead_time():
+    def model(t, pi_time, dead, a, b):
+        return b + a * np.cos(np.pi * (t - dead).clip(0) / pi_time)
+
+    x = np.linspace(0, 60, 31)
+    return scan("t (us)", x, model, [13.7, 1.3, 0.48, 0.5], pi_time=1e-6, dead_time=1e-6)
+
+
+def thermal_flop(rates):
+    def model(t, nbar, pi_time, a, b):
+        weights = stats.geom.pmf(np.arange(len(rates)) + 1, 1 / (nbar + 1))
+        return b + a * np.cos(np.pi * np.outer(t, rates) / pi_time) @ weights
+
+    return scan("t (us)", np.linspace(0, 80, 61), model, [2, 10, 0.45, 0.5], nbar=1, pi_time=1e-6)
+
+
+def thermal():
+    return thermal_flop(special.eval_laguerre(np.arange(200), 0.2**2))
+
+
+def blue_sideband():
+    n = np.arange(200)
+    return thermal_flop(special.eval_genlaguerre(n, 1, 0.1**2) / np.sqrt(n + 1))
+
+
+def red_sideband():
+    n = np.arange(1, 200)
+    return thermal_flop(np.append(0, special.eval_genlaguerre(n - 1, 1, 0.1**2) / np.sqrt(n)))
+
+
+def ramsey_gaussian():
+    def model(t, f, phase, t2, a, b):
+        return b + a * np.cos(2 * np.pi * f * t + phase) * np.exp(-((t / t2) ** 2))
+
+    x, truth = np.linspace(0, 3, 50), [2.3, -2.0, 1.6, 0.45, 0.5]
+    return scan("wait_ms", x, model, truth, detuning=1e3, phase=1, t2=1e-3)
+
+
+def benchmarking():
+    def model(n, error, a):
+        return 0.5 + a * (1 - 2 * error) ** n
+
+    x = np.arange(0, 400, 20)
+    return scan("gates", x, model, [0.003, 0.47], "amplitude", error_per_step=1)
+
+
+def line():
+    return scan("u (V)", np.linspace(1, 3, 15), lambda u, a, b: a * u + b, [0.3, 0], "slope offset")
+
+
+def sine():
+    def model(u, period, phase, a, b):
+        return b + a * np.sin(2 * np.pi * u / period + phase)
+
+    return scan("u (V)", np.linspace(0, 9, 31), model, [4.3, -0.6, 0.4, 0.5], period=1, phase=1)
+
+
+def averages(with_errors=False):
+    """A line in a table of means, fitted as `curve_fit` does it."""
+
+    def model(f, center, width, a, b):
+        return b + a / (1 + (2 * (f - center) / width) ** 2)
+
+    x, truth = np.linspace(47, 47.4, 41), [47.2, 0.08, -20, 30]
+    sigma = random.uniform(0.2, 0.8, 41) if with_errors else np.full(41, 0.5)
+    y = random.normal(model(x, *truth), sigma)
+    header = "f (MHz),rate (kHz),error"
+    np.savetxt("data.csv", np.column_stack([x, y, sigma]), delimiter=",", header=header)
+    best, covariance = optimize.curve_fit(model, x, y, truth, sigma, with_errors)
+    sizes = {"center": 1e6, "fwhm": 1e6, "amplitude": 1e3, "offset": 1e3}
+    named = zip(sizes.items(), best, np.sqrt(np.diag(covariance)), strict=True)
+    parameters = {name: {"value": v * size, "error": e * size} for (name, size), v, e in named}
+    return {"fits": [{"parameters": parameters}]}
+
+
+def averages_with_errors():
+    return averages(with_errors=True)
 
 
 def decay(t, lifetime, a, b):

@@ -6,11 +6,14 @@ mod measure;
 use pulser_host::{Builder, Diagnostic, Frequency, Power, Program, Time, Tone, Unit, compile};
 use pulser_protocol::instruction::Instruction;
 use std::error::Error;
+use std::path::Path;
 use std::process::{Command, ExitCode};
 use std::time::Instant;
 
 const CHANNELS: [&str; 8] = ["ttl0", "ttl1", "ttl2", "ttl3", "ttl4", "ttl5", "ttl6", "ttl7"];
 const MOST_EDGES: usize = 1_000_000;
+/// The two take turns this often, since a machine's speed drifts.
+const ROUNDS: usize = 7;
 const LEAST_GAIN: f64 = 20.0;
 const LEAST_GAIN_OF_A_PROCESS: f64 = 6.0;
 
@@ -70,47 +73,55 @@ fn steps_of(program: &Program) -> Vec<(u32, u32)> {
     steps
 }
 
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
 fn seconds(runs: usize, work: impl Fn() -> bool) -> f64 {
-    let run = |_| {
+    median((0..runs).map(|_| {
         let start = Instant::now();
         assert!(work());
         start.elapsed().as_secs_f64()
-    };
-    let mut seconds: Vec<f64> = (0..runs).map(run).collect();
-    seconds.sort_by(f64::total_cmp);
-    seconds[runs / 2]
+    }))
+}
+
+/// The median seconds of pulsestreamer on the patterns in this file, and the steps that it makes.
+fn peer(patterns: &Path, runs: usize) -> (f64, Vec<(u32, u32)>) {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tools/bench/pulsestreamer_peer.py");
+    let ran = Command::new("python3").arg(script).arg(patterns).arg(runs.to_string()).output();
+    let ran = ran.expect("python3 is installed");
+    assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
+    serde_json::from_slice(&ran.stdout).expect("it prints JSON")
 }
 
 fn main() -> Result<ExitCode, Box<dyn Error>> {
     println!(
         "| Edges | pulsestreamer | pulser | `pulser check` on a pulse list |\n|---|---|---|---|"
     );
-    let (unit, mut met) = (Unit::default(), true);
-    for (edges, runs) in [(1_000, 1001), (MOST_EDGES, 7)] {
-        let (patterns, file) = (patterns(edges), tempfile::NamedTempFile::new()?);
+    let (unit, folder, mut met) = (Unit::default(), tempfile::tempdir()?, true);
+    let [file, list] = ["patterns.json", "list.json"].map(|name| folder.path().join(name));
+    for (edges, their_runs, our_runs) in [(1_000, 151, 1001), (MOST_EDGES, 1, 5)] {
+        let patterns = patterns(edges);
         std::fs::write(&file, serde_json::to_vec(&patterns)?)?;
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tools/bench/pulsestreamer_peer.py");
-        let peer =
-            Command::new("python3").arg(script).arg(file.path()).arg(runs.to_string()).output()?;
-        assert!(peer.status.success(), "{}", String::from_utf8_lossy(&peer.stderr));
-        let (theirs, steps): (f64, Vec<(u32, u32)>) = serde_json::from_slice(&peer.stdout)?;
-        let ours = seconds(runs, || build(&patterns, &unit).is_ok());
-
-        // They hold a channel's last level to the end, so only the time in which all still change is compared.
-        let compared = ..steps.len() * 3 / 4;
-        assert!(
-            steps_of(&build(&patterns, &unit)?)[compared] == steps[compared],
-            "the steps differ"
-        );
-        let shown = |seconds: f64| format!("{:.3} ms, {:.0}×", seconds * 1e3, theirs / seconds);
-        let mut whole = String::new();
-        if edges == MOST_EDGES {
-            std::fs::write(&file, pulse_list(&patterns))?;
-            let (time, _) = measure::time(&["check", &file.path().display().to_string()], runs);
-            (whole, met) = (shown(time), met && theirs / time >= LEAST_GAIN_OF_A_PROCESS);
-        }
-        println!("| {edges} | {:.2} ms | {} | {whole} |", theirs * 1e3, shown(ours));
-        met &= theirs / ours >= LEAST_GAIN;
+        std::fs::write(&list, pulse_list(&patterns))?;
+        let our_steps = steps_of(&build(&patterns, &unit)?);
+        let round = |_| {
+            let (theirs, steps) = peer(&file, their_runs);
+            // They hold a channel's last level to the end, so only the time in which all still change is compared.
+            let compared = ..steps.len() * 3 / 4;
+            assert!(our_steps[compared] == steps[compared], "the steps differ");
+            let ours = seconds(our_runs, || build(&patterns, &unit).is_ok());
+            [theirs, ours, measure::time(&["check", &list.display().to_string()], 3).0]
+        };
+        let rounds = Vec::from_iter((0..ROUNDS).map(round));
+        let time = |own: usize| median(rounds.iter().map(|round| round[own])) * 1e3;
+        let gain = |own: usize| median(rounds.iter().map(|round| round[0] / round[own]));
+        let shown = |own: usize| format!("{:.3} ms, {:.1}×", time(own), gain(own));
+        let whole = if edges == MOST_EDGES { shown(2) } else { String::new() };
+        println!("| {edges} | {:.2} ms | {} | {whole} |", time(0), shown(1));
+        met &= gain(1) >= LEAST_GAIN && (edges < MOST_EDGES || gain(2) >= LEAST_GAIN_OF_A_PROCESS);
     }
     Ok(measure::verdict(
         &format!("{LEAST_GAIN} times as fast, and {LEAST_GAIN_OF_A_PROCESS} times as a process"),

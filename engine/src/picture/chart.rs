@@ -1,13 +1,19 @@
 //! A chart of data and fits.
 
-use super::{COLOURS, Drawn, FAINT, INK, Picture, anchored, font, label};
+use super::lane::text_width;
+use super::pen::Pen;
+use super::{COLOURS, Drawn, FAINT, INK, Picture, font, label};
 use crate::words::{Scale, digits};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 use std::ops::Range;
 
-const SIZE: (u32, u32) = (820, 480);
+/// The size of a chart without its head and its residuals.
+const SIZE: (u32, u32) = (820, 444);
+const RESIDUALS_HEIGHT: u32 = 130;
+/// The distance of the plots from the left edge.
+const LEFT: u32 = 84;
 const LINE_HEIGHT: u32 = 19;
 /// A line with more points than this is thinned to the extremes of each stretch, so that no peak is
 /// lost.
@@ -74,6 +80,15 @@ impl Series {
     }
 }
 
+/// What the y axis covers.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum YRange {
+    #[default]
+    DataAndZero,
+    Data,
+    ZeroToOne,
+}
+
 #[derive(Default)]
 pub struct Chart {
     pub title: String,
@@ -82,7 +97,10 @@ pub struct Chart {
     /// The name of x, and its SI unit.
     pub x: (String, String),
     pub y: String,
+    pub y_range: YRange,
     pub series: Vec<Series>,
+    /// What is left of the data after each fit, in standard deviations.
+    pub residuals: Vec<Series>,
 }
 
 /// The range that holds the values, widened at each end by the fraction `margin`.
@@ -98,46 +116,69 @@ fn padded_range(values: impl Iterator<Item = f64> + Clone, margin: f64) -> Range
     low - margin..high + margin
 }
 
-impl Picture for Chart {
-    fn size(&self) -> (u32, u32) {
-        (SIZE.0, SIZE.1 + LINE_HEIGHT * self.remarks.len() as u32)
+/// One of a chart's two plots, which share their x axis.
+struct Panel<'a> {
+    series: &'a [Series],
+    y: &'a str,
+    y_range: Range<f64>,
+    y_labels: usize,
+    /// Only the lowest plot has the numbers and the title of x.
+    is_lowest: bool,
+}
+
+impl Chart {
+    /// The place of each entry of the legend, as its row and its distance from the left.
+    fn legend(&self) -> Vec<(&Series, String, (u32, f64))> {
+        let (mut row, mut left) = (0, 0.0);
+        let named = self.series.iter().filter_map(|own| Some((own, label(own.name.as_ref()?, 40))));
+        let place = |(series, name): (_, String)| {
+            let width = 40.0 + 1.1 * text_width(&name);
+            if left + width > f64::from(SIZE.0 - LEFT) {
+                (row, left) = (row + 1, 0.0);
+            }
+            left += width;
+            (series, name, (row, left - width))
+        };
+        named.map(place).collect()
     }
 
-    fn draw<B: DrawingBackend<ErrorType: 'static>>(
+    /// The height of the title, the remarks and the legend.
+    fn head_height(&self) -> u32 {
+        let rows = self.legend().last().map_or(0, |(.., (row, _))| row + 1);
+        36 + LINE_HEIGHT * (self.remarks.len() as u32 + rows)
+    }
+
+    fn draw_head<B: DrawingBackend<ErrorType: 'static>>(&self, pen: &Pen<B>) -> Drawn {
+        let (left, y) = (f64::from(LEFT), |line: u32| f64::from(27 + line * LINE_HEIGHT));
+        pen.text(&label(&self.title, 80), left, 24.0, 19.0, HPos::Left)?;
+        for (line, remark) in (1..).zip(&self.remarks) {
+            pen.text(&label(remark, 110), left, y(line), 14.0, HPos::Left)?;
+        }
+        for (series, name, (row, offset)) in self.legend() {
+            let (x, y) = (left + offset, y(1 + self.remarks.len() as u32 + row));
+            let corners = [(x, y - 1.5), (x + 16.0, y - 1.5), (x + 16.0, y + 1.5), (x, y + 1.5)];
+            pen.fill(&corners, COLOURS[series.colour % COLOURS.len()].into())?;
+            pen.text(&name, x + 22.0, y, 14.0, HPos::Left)?;
+        }
+        Ok(())
+    }
+
+    fn draw_panel<B: DrawingBackend<ErrorType: 'static>>(
         &self,
         area: &DrawingArea<B, Shift>,
         zoom: u32,
+        Panel { series, y, y_range, y_labels, is_lowest }: Panel,
     ) -> Drawn {
-        let at = |line: u32| {
-            ((84 * zoom) as i32, ((24 + line * LINE_HEIGHT + 3 * line.min(1)) * zoom) as i32)
-        };
-        area.draw_text(&label(&self.title, 80), &anchored(19.0, zoom, HPos::Left), at(0))?;
-        for (line, remark) in (1..).zip(&self.remarks) {
-            area.draw_text(&label(remark, 110), &anchored(14.0, zoom, HPos::Left), at(line))?;
-        }
-        let vertices: Vec<_> = self.series.iter().map(Series::vertices).collect();
-        let xs = vertices.iter().flatten().map(|(x, _)| *x);
-        let scale = Scale::of(xs.clone().fold(0.0, |largest, x| x.abs().max(largest)), &self.x.1);
-        let ys = self
-            .series
-            .iter()
-            .filter(|series| series.style != Style::Rule)
-            .flat_map(|series| &series.points);
-        let names = self.series.iter().filter(|series| series.name.is_some()).count();
-        let (x_range, mut y_range) = (
-            padded_range(xs.map(|x| x / scale.size), 0.02),
-            padded_range(ys.flat_map(|point| [point[2], point[3], 0.0]), 0.04),
-        );
-        // The legend gets room above the data.
-        y_range.end +=
-            (0.07 * names as f64 + 0.06 * names.min(1) as f64) * (y_range.end - y_range.start);
+        let xs = Vec::from_iter(self.series.iter().flat_map(Series::vertices).map(|(x, _)| x));
+        let scale = Scale::of(xs.iter().fold(0.0, |largest, x| x.abs().max(largest)), &self.x.1);
+        let x_range = padded_range(xs.iter().map(|x| x / scale.size), 0.02);
         let mut chart = ChartBuilder::on(area)
-            .margin_top((44 + LINE_HEIGHT * self.remarks.len() as u32) * zoom)
+            .margin_top(8 * zoom)
             .margin_right(36 * zoom)
             .margin_left(8 * zoom)
             .margin_bottom(8 * zoom)
-            .x_label_area_size(48 * zoom)
-            .y_label_area_size(76 * zoom)
+            .x_label_area_size(if is_lowest { 48 * zoom } else { 0 })
+            .y_label_area_size((LEFT - 8) * zoom)
             .build_cartesian_2d(x_range.clone(), y_range.clone())?;
         let tick = |span: f64| {
             move |value: &f64| digits(if value.abs() < 1e-9 * span { 0.0 } else { *value }, 12)
@@ -150,16 +191,16 @@ impl Picture for Chart {
             .axis_style(INK.stroke_width(zoom))
             .set_all_tick_mark_size(4 * zoom)
             .x_labels(if long_ticks { 6 } else { 10 })
-            .y_labels(8)
+            .y_labels(y_labels)
             .x_label_formatter(&tick(x_range.end - x_range.start))
             .y_label_formatter(&tick(y_range.end - y_range.start))
             .label_style(font(15.0, zoom))
             .axis_desc_style(font(17.0, zoom))
             .x_desc(label(&scale.title(&self.x.0), 60))
-            .y_desc(label(&self.y, 50))
+            .y_desc(label(y, 50))
             .draw()?;
 
-        for (series, vertices) in self.series.iter().zip(vertices) {
+        for (series, vertices) in series.iter().map(|own| (own, own.vertices())) {
             let colour = COLOURS[series.colour % COLOURS.len()];
             let (thin, thick) = (colour.stroke_width(zoom), colour.stroke_width(2 * zoom));
             let line: Vec<_> = vertices.into_iter().map(|(x, y)| (x / scale.size, y)).collect();
@@ -168,7 +209,7 @@ impl Picture for Chart {
                 .iter()
                 .step_by(series.points.len() / MOST_VERTICES + 1)
                 .map(|[x, y, low, high]| [x / scale.size, *y, *low, *high]);
-            let drawn = match series.style {
+            match series.style {
                 Style::Points => {
                     chart.draw_series(
                         points
@@ -199,20 +240,48 @@ impl Picture for Chart {
                     PathElement::new([(x, y_range.start), (x, y_range.end)], thin)
                 }))?,
             };
-            if let Some(name) = &series.name {
-                drawn.label(label(name, 40)).legend(move |(x, y)| {
-                    PathElement::new([(x, y), (x + 16 * zoom as i32, y)], thick)
-                });
-            }
-        }
-        if names > 0 {
-            let mut legend = chart.configure_series_labels();
-            legend
-                .position(SeriesLabelPosition::UpperRight)
-                .margin(6 * zoom)
-                .legend_area_size(22 * zoom);
-            legend.label_font(font(14.0, zoom)).background_style(WHITE.mix(0.85)).draw()?;
         }
         Ok(())
+    }
+}
+
+impl Picture for Chart {
+    fn size(&self) -> (u32, u32) {
+        let below = if self.residuals.is_empty() { 0 } else { RESIDUALS_HEIGHT };
+        (SIZE.0, SIZE.1 + self.head_height() + below)
+    }
+
+    fn draw<B: DrawingBackend<ErrorType: 'static>>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        zoom: u32,
+    ) -> Drawn {
+        self.draw_head(&Pen(area, zoom))?;
+        let data = self.series.iter().filter(|series| series.style != Style::Rule);
+        let ys = data.flat_map(|series| &series.points).flat_map(|point| [point[2], point[3]]);
+        let y_range = match self.y_range {
+            YRange::DataAndZero => padded_range(ys.chain([0.0]), 0.04),
+            YRange::Data => padded_range(ys, 0.04),
+            YRange::ZeroToOne => 0.0..1.0,
+        };
+        let is_lowest = self.residuals.is_empty();
+        let main = Panel { series: &self.series, y: &self.y, y_range, y_labels: 8, is_lowest };
+        let plots = area.margin(self.head_height() * zoom, 0, 0, 0);
+        if is_lowest {
+            return self.draw_panel(&plots, zoom, main);
+        }
+        let (above, below) = plots.split_vertically((SIZE.1 - 48) * zoom);
+        self.draw_panel(&above, zoom, main)?;
+        let all = self.residuals.iter().flat_map(|series| &series.points);
+        let most =
+            1.1 * all.map(|point| point[1].abs()).filter(|own| own.is_finite()).fold(3.0, f64::max);
+        let residuals = Panel {
+            series: &self.residuals,
+            y: "residual (σ)",
+            y_range: -most..most,
+            y_labels: 5,
+            is_lowest: true,
+        };
+        self.draw_panel(&below, zoom, residuals)
     }
 }

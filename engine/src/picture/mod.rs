@@ -6,7 +6,7 @@ mod pen;
 mod time_axis;
 mod timing;
 
-pub use chart::{Chart, Series, Style};
+pub use chart::{Chart, Series, Style, YRange};
 pub use timing::Timing;
 
 use crate::words::printable;

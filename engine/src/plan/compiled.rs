@@ -105,6 +105,8 @@ impl Plan {
             return Err(Diagnostic::error(format!("`{name}` is both set and scanned"))
                 .help("leave one of them out"));
         }
+        let unit = self.scan.axes.last().map(|(_, values)| values[0].si_unit()).unwrap_or_default();
+        self.analysis.fit_options.check(self.analysis.fit, [&unit, ""])?;
         match &self.out {
             Some(Destination::Folder(path)) => {
                 ResultFolder::check_free(path).map_err(|cause| unusable(path, &cause))
@@ -137,6 +139,10 @@ impl Plan {
         let mut analysis = AnalysisChoices::default();
         (analysis.name, analysis.threshold) = (self.analysis.name.clone(), self.analysis.threshold);
         analysis.fit = serde_json::json!(self.analysis.fit).as_str().map(str::to_owned);
+        let options = &self.analysis.fit_options;
+        (analysis.peaks, analysis.freed) = (options.peaks, options.freed.clone());
+        analysis.fixed = Value::of_all(&options.fixed.iter().cloned().collect());
+        analysis.center = serde_json::json!(options.center).as_str().map(str::to_owned);
         let description = info.description_mut();
         (description.overrides, description.analysis) =
             (Some(Value::of_all(&self.overrides)), analysis);

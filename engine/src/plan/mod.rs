@@ -8,7 +8,7 @@ pub(crate) use compiled::unusable;
 pub use compiled::{CompiledPlan, CompiledShot};
 pub use rerun::Rerun;
 
-use pulser_host::stats::Model;
+use pulser_host::stats::{FitOptions, Model};
 use pulser_host::{Cancellation, Diagnostic, Parameters, Scan, Sequence, Shots};
 use std::num::NonZeroU32;
 use std::path::PathBuf;
@@ -58,6 +58,8 @@ pub struct Choices {
     pub threshold: Option<u64>,
     /// The curve to fit over the scan.
     pub fit: Option<Model>,
+    /// What is held and freed in that curve, and its other options.
+    pub fit_options: FitOptions,
 }
 
 /// The result folder of a run.

@@ -40,6 +40,12 @@ impl Rerun {
             (description.analysis.name.clone(), description.analysis.threshold);
         plan.analysis.fit =
             Deserialize::deserialize(serde_json::json!(description.analysis.fit)).ok();
+        let (stored, options) = (&description.analysis, &mut plan.analysis.fit_options);
+        (options.peaks, options.freed) = (stored.peaks, stored.freed.clone());
+        options.center = Deserialize::deserialize(serde_json::json!(stored.center)).ok();
+        for (name, value) in &stored.fixed {
+            options.fixed.push((name.clone(), value.restore()?));
+        }
         let controls = description
             .manual
             .as_ref()

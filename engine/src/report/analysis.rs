@@ -1,10 +1,10 @@
 //! A statistic's report in each of its forms: numbers, text, chart and table.
 
-use super::count_figures::CountFigures;
+use super::count_figures::{CountFigures, CurveFit};
 use crate::Error;
 use crate::picture::{Chart, PictureFile};
-use crate::words::{printable, with_error};
-use pulser_host::stats::{Correlation, Fit, Fold, Histogram, Provenance, Spectrum};
+use crate::words::printable;
+use pulser_host::stats::{Axis, Correlation, Fit, Fold, Histogram, Provenance, Spectrum};
 use serde::Serialize;
 use serde_json::json;
 use std::io;
@@ -47,6 +47,11 @@ pub enum Figures {
         histogram: Histogram,
         fit: Option<Fit>,
     },
+    Averages {
+        /// The name and the unit of x, and of y.
+        axes: [Axis; 2],
+        fits: [CurveFit; 1],
+    },
     Fold(Fold),
     Spectrum(Spectrum),
     G2 {
@@ -63,26 +68,6 @@ fn escape_formula(heading: &str) -> String {
         if heading.starts_with(['=', '+', '-', '@']) { "'" } else { "" },
         printable(heading)
     )
-}
-
-pub fn fit_text(fit: &Fit) -> String {
-    let rows = fit.parameters.iter().map(|parameter| {
-        format!("  {:<11} {}\n", parameter.name, with_error(parameter.estimate, &parameter.unit))
-    });
-    let verdict = if fit.is_poor() { ", so the model does not describe the data" } else { "" };
-    format!(
-        "{}  {:<11} {:.1} for {} degrees of freedom{verdict}\n",
-        rows.collect::<String>(),
-        "chi-squared",
-        fit.chi2,
-        fit.degrees_of_freedom
-    )
-}
-
-pub fn fit_remark(fit: &Fit) -> String {
-    let main = &fit.parameters[0];
-    let verdict = if fit.is_poor() { " (a poor fit)" } else { "" };
-    format!("{}: {} = {}{verdict}", fit.model, main.name, with_error(main.estimate, &main.unit))
 }
 
 impl Analysis {
@@ -129,6 +114,7 @@ impl Analysis {
     pub fn fit(&self) -> Option<&Fit> {
         match &self.figures {
             Figures::Counts(counts) => counts.fits.first()?.fit.as_ref(),
+            Figures::Averages { fits: [own], .. } => own.fit.as_ref(),
             Figures::Histogram { fit, .. } => fit.as_ref(),
             _ => None,
         }

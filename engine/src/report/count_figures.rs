@@ -82,10 +82,16 @@ pub struct CurveFit {
 struct NoFit {
     /// Serialises as `"model": null`, by which programs recognise a curve with no fit.
     model: (),
+    trusted: bool,
     cause: String,
 }
 
 impl CurveFit {
+    pub(super) fn new(fit: &Result<Fit, String>, at: &[f64]) -> Self {
+        let failure = |cause: &String| NoFit { model: (), trusted: false, cause: cause.clone() };
+        Self { fit: fit.clone().ok(), failure: fit.as_ref().err().map(failure), at: at.to_vec() }
+    }
+
     /// Why there is no fit, if there is none.
     pub fn cause(&self) -> Option<&str> {
         self.failure.as_ref().map(|failure| &*failure.cause)
@@ -112,14 +118,8 @@ impl CountFigures {
             bright_fraction: own.bright_fraction.map(|fraction| fraction.value),
             interval: own.bright_fraction.map(interval),
         };
-        let fit = |curve: &Curve| CurveFit {
-            fit: curve.fit.clone().ok(),
-            failure: curve
-                .fit
-                .as_ref()
-                .err()
-                .map(|cause| NoFit { model: (), cause: cause.clone() }),
-            at: curve.points[0].values[..counts.axes().len() - 1].to_vec(),
+        let fit = |curve: &Curve| {
+            CurveFit::new(&curve.fit, &curve.points[0].values[..counts.axes().len() - 1])
         };
         let curves = statistics.curves.iter().filter(|_| !counts.axes().is_empty());
         Self {

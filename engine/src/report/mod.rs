@@ -1,15 +1,18 @@
 //! What a check, a run or a statistic has found, as typed records that also print as text.
 
 mod analysis;
+mod averages;
 mod check;
 mod count_figures;
 mod counts;
+mod fits;
 mod record;
 mod summary;
 mod terminal;
 mod times;
 
 pub use analysis::{Analysis, Figures};
+pub use averages::averages;
 pub use check::{CheckReport, Listing, Memory, TableUse, timing_diagram};
 pub use count_figures::{CountFigures, CurveFit, PointFigures};
 pub use counts::analyse as counts;

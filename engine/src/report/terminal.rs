@@ -3,6 +3,7 @@
 use pulser_host::stats::Distribution;
 
 const MOST_ROWS: u64 = 20;
+const MOST_POINTS: usize = 101;
 const LONGEST_BAR: usize = 50;
 
 /// Draws cells in right-aligned columns under their headings. Each row has a bar with a length from
@@ -38,6 +39,17 @@ pub fn bars(headings: &[&str], rows: &[(Vec<String>, f64, Option<f64>)]) -> Stri
         )
     });
     line(&mut headings.iter().copied(), "") + &body.collect::<String>()
+}
+
+/// Draws the [`bars`] of a curve, which is thinned if it has many points.
+pub fn curve<T>(
+    headings: &[&str],
+    points: &[T],
+    row: impl Fn(&T) -> (Vec<String>, f64, Option<f64>),
+) -> String {
+    let every = points.len().div_ceil(MOST_POINTS).max(1);
+    let text = bars(headings, &Vec::from_iter(points.iter().step_by(every).map(row)));
+    if every > 1 { text + &format!("  (one point in {every} is shown)\n") } else { text }
 }
 
 /// Draws a row for each label, with its count and a bar.

@@ -1,6 +1,7 @@
 //! Reports on arrival times.
 
-use super::analysis::{Analysis, Figures, fit_remark, fit_text};
+use super::analysis::{Analysis, Figures};
+use super::fits::{add_fit, fit_text};
 use super::terminal::{bars, bins_in_a_row, tallies};
 use crate::picture::{Chart, Series, Style};
 use crate::words::{Scale, digits, plural, quantity, with_error};
@@ -31,10 +32,10 @@ fn analysis(
 fn chart(title: &str, x: [&str; 2], y: &str, series: Series) -> Chart {
     Chart {
         title: title.into(),
-        remarks: vec![],
         x: (x[0].into(), x[1].into()),
         y: y.into(),
         series: vec![series],
+        ..Chart::default()
     }
 }
 
@@ -71,8 +72,7 @@ pub fn histogram(histogram: &Histogram, fit_from: Option<Time>) -> Analysis {
                 scale.show(fit.range[0] - bin_s / 2.0),
                 fit_text(fit)
             );
-            chart.series.push(Series::curve(1, fit.range, |time| fit.at(time)));
-            chart.remarks.push(fit_remark(fit));
+            add_fit(&mut chart, fit, None);
         }
         Err(cause) => text += &format!("no lifetime: {cause}\n"),
     }

@@ -43,6 +43,8 @@ remedies! {
     SimulateMains "give the simulated lab its `mains`",
     PickCount "naming another count picks that",
     PickModel "name a model",
+    PickFringe "say whether the resonance is a dip or a peak",
+    FixEta "fix `eta` at its value",
     GiveThreshold "a threshold gives one",
     DrawPart "draw a part of the shot",
     PickPoint "naming a point picks that",

@@ -20,6 +20,8 @@ pub fn flag(remedy: Remedy) -> Option<&'static str> {
         Remedy::SimulateMains => "add `--sim mains=60Hz`",
         Remedy::PickCount => "`--name` picks another",
         Remedy::PickModel => "name one with `--fit`",
+        Remedy::PickFringe => "say what the resonance is with `--center dip` or `--center peak`",
+        Remedy::FixEta => "give it, as in `--fix eta=0.07`",
         Remedy::GiveThreshold => "`--threshold` gives one",
         Remedy::DrawPart => "draw a part with `--from` and `--to`",
         Remedy::PickPoint => "`--point` picks one",

@@ -1,8 +1,8 @@
 //! Draws counts as charts.
 
 use super::{MOST_CURVES, curve_name, signal};
-use crate::picture::{Chart, Series, Style};
-use crate::report::analysis::fit_remark;
+use crate::picture::{Chart, Series, Style, YRange};
+use crate::report::fits::add_fit;
 use pulser_host::stats::{Axis, CountStatistics, PointStatistics};
 
 const MOST_BARS: u64 = 200;
@@ -10,6 +10,7 @@ const MOST_BARS: u64 = 200;
 pub fn scan_chart(axes: &[Axis], statistics: &CountStatistics) -> Chart {
     let (last, mut chart) = (&axes[axes.len() - 1], Chart::default());
     chart.x = (last.name.clone(), last.unit.clone());
+    chart.y_range = statistics.threshold.map_or(YRange::DataAndZero, |_| YRange::ZeroToOne);
     chart.y = if statistics.threshold.is_some() {
         "bright fraction, with 95% intervals"
     } else {
@@ -23,14 +24,7 @@ pub fn scan_chart(axes: &[Axis], statistics: &CountStatistics) -> Chart {
         };
         let name = (axes.len() > 1).then(|| curve_name(axes, curve));
         if let Ok(fit) = &curve.fit {
-            chart.series.push(Series::curve(
-                if name.is_some() { colour } else { 1 },
-                fit.range,
-                |x| fit.at(x),
-            ));
-            chart.remarks.push(
-                name.as_ref().map_or(String::new(), |name| format!("{name}: ")) + &fit_remark(fit),
-            );
+            add_fit(&mut chart, fit, name.as_deref().map(|name| (name, colour)));
         }
         chart.series.push(Series {
             style: Style::Points,

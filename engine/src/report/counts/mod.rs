@@ -37,7 +37,8 @@ fn curve_name(axes: &[Axis], curve: &Curve) -> String {
 
 /// Reports on counts.
 pub fn analyse(counts: &Counts, choices: &Choices) -> Analysis {
-    let (statistics, axes) = (counts.statistics(choices.threshold, choices.fit), counts.axes());
+    let statistics = counts.statistics_with(choices.threshold, choices.fit, &choices.fit_options);
+    let axes = counts.axes();
     let (gates, curves) = (statistics.all.gates(), &statistics.curves);
     let title = counts.name().map_or(plural(gates, "count"), |name| {
         format!("{} of `{}`", plural(gates, "count"), printable(name))

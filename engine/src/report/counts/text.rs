@@ -1,13 +1,11 @@
 //! Writes counts as text for a terminal.
 
 use super::{curve_name, signal};
-use crate::report::analysis::fit_text;
+use crate::report::fits::outcome_text;
 use crate::report::terminal;
 use crate::words::{Scale, digits, plural, printable};
 use pulser_host::Remedy;
 use pulser_host::stats::{Axis, CountStatistics, Curve, PointStatistics};
-
-const MOST_ROWS: usize = 101;
 
 fn percent(share: f64) -> String {
     if share < 1e-6 { "below 0.0001%".into() } else { format!("{}%", digits(100.0 * share, 2)) }
@@ -73,7 +71,6 @@ pub fn curve_text(axes: &[Axis], curve: &Curve, is_guessed: bool) -> String {
             curve.fit.as_ref().ok().map(|fit| fit.at(x(point)) / full),
         )
     };
-    let every = curve.points.len().div_ceil(MOST_ROWS);
     let headings = [
         &*printable(&last.name),
         if is_fraction { "bright" } else { "photons" },
@@ -82,24 +79,6 @@ pub fn curve_text(axes: &[Axis], curve: &Curve, is_guessed: bool) -> String {
     .map(str::to_owned);
     let mut text =
         if axes.len() > 1 { format!("\n{}\n", curve_name(axes, curve)) } else { "\n".into() };
-    text += &terminal::bars(
-        &headings.each_ref().map(String::as_str),
-        &curve.points.iter().step_by(every).map(row).collect::<Vec<_>>(),
-    );
-    if every > 1 {
-        text += &format!("  (one point in {every} is shown)\n");
-    }
-    text + &match &curve.fit {
-        Ok(fit) => format!(
-            "\n{}, shown as o{}\n{}",
-            fit.model,
-            if is_guessed {
-                format!(" (the model that fits best; or {})", Remedy::PickModel)
-            } else {
-                String::new()
-            },
-            fit_text(fit)
-        ),
-        Err(cause) => format!("\nno fit: {cause}\n"),
-    }
+    text += &terminal::curve(&headings.each_ref().map(String::as_str), &curve.points, row);
+    text + &outcome_text(&curve.fit, is_guessed)
 }

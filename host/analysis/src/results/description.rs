@@ -133,6 +133,14 @@ pub struct AnalysisChoices {
     pub threshold: Option<u64>,
     /// The name of the model to fit.
     pub fit: Option<String>,
+    /// The number of lines to fit.
+    pub peaks: Option<usize>,
+    /// The model's parameters that are held, with their values.
+    pub fixed: BTreeMap<String, Value>,
+    /// The model's parameters that are freed.
+    pub freed: Vec<String>,
+    /// The kind of fringe that is the center.
+    pub center: Option<String>,
 }
 
 /// A file that the sequence included.

@@ -1,7 +1,7 @@
 //! Counts over a scan: the threshold, each point's bright fraction, and a fit.
 
 use super::fit::{Noise, Sample, best_fit, fit};
-use super::{Distribution, Fit, Fraction, Model, Populations, Provenance};
+use super::{Distribution, Fit, FitOptions, Fraction, Model, Populations, Provenance};
 use pulser_model::Remedy;
 use pulser_model::Scan;
 use serde::{Deserialize, Serialize};
@@ -128,6 +128,16 @@ impl Counts {
     /// Computes the populations, each point's statistics and each curve's fit. With no `model`, it
     /// takes the one that fits best of those that suit the last axis.
     pub fn statistics(&self, threshold: Option<u64>, model: Option<Model>) -> CountStatistics {
+        self.statistics_with(threshold, model, &FitOptions::default())
+    }
+
+    /// Does the same with options for the model.
+    pub fn statistics_with(
+        &self,
+        threshold: Option<u64>,
+        model: Option<Model>,
+        options: &FitOptions,
+    ) -> CountStatistics {
         let all = self.all();
         let populations = Populations::fit(&all);
         let threshold = threshold.or(populations.ok().map(|populations| populations.threshold()));
@@ -170,9 +180,9 @@ impl Counts {
             let samples = || points.iter().map(sample).collect::<Vec<_>>();
             let fit = match (self.axes.last(), model) {
                 (None, _) => Err("there is no scan to fit over".into()),
-                (Some(axis), Some(model)) => fit(model, &samples(), &axis.unit),
+                (Some(axis), Some(model)) => fit(model, options, &samples(), [&axis.unit, ""]),
                 (Some(axis), None) if groups.len() <= MOST_CURVES_TO_GUESS => {
-                    best_fit(&samples(), &axis.unit)
+                    best_fit(&samples(), [&axis.unit, ""])
                 }
                 (Some(_), None) => Err(format!(
                     "there are too many curves to try each model on; {}",

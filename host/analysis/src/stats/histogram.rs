@@ -94,6 +94,6 @@ impl Histogram {
         };
         let samples: Vec<Sample> =
             (first.unwrap_or(usize::MAX)..last.unwrap_or(0)).map(sample).collect();
-        fit(Model::Exponential, &samples, "s")
+        fit(Model::Exponential, &Default::default(), &samples, ["s", ""])
     }
 }

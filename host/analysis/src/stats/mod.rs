@@ -1,7 +1,8 @@
 //! Photon statistics, from a result folder, a `.npy` file or a text table.
 //!
 //! [`Counts`] gives populations, bright fractions and fits over a scan. [`Tags`] gives the
-//! histogram, the fold, the spectrum and g2, and never holds a `.npy` file in memory.
+//! histogram, the fold, the spectrum and g2, and never holds a `.npy` file in memory. [`Averages`] fits a scan that
+//! has been averaged already.
 //!
 //! ```
 //! # use {pulser_analysis::stats::Counts, pulser_model::Scan};
@@ -13,6 +14,7 @@
 //! assert_eq!(counts.all().mean(), Some(10.0));
 //! ```
 
+mod averages;
 mod counts;
 mod counts_input;
 mod distribution;
@@ -22,20 +24,19 @@ mod folder;
 mod g2;
 mod histogram;
 mod populations;
-mod shapes;
 mod spectrum;
 mod steadiness;
 mod tags;
 
+pub use averages::{Averages, Columns};
 pub use counts::{Axis, CountStatistics, Counts, Curve, PointStatistics};
 pub use distribution::{Distribution, Fraction};
-pub use fit::{Fit, Parameter};
+pub use fit::{Doubt, DoubtKind, Extremum, Fit, FitOptions, Model, Parameter};
 pub use fold::Fold;
 pub use g2::Correlation;
 pub use histogram::Histogram;
 pub use populations::Populations;
 pub use pulser_model::table::Selection;
-pub use shapes::Model;
 pub use spectrum::Spectrum;
 pub use tags::Tags;
 

@@ -91,8 +91,8 @@ impl Time {
     #[inline]
     #[doc(hidden)]
     pub fn on_grid(self, grid: Self) -> Self {
-        // Most times are on the grid, and dividing floats shows that several times faster than dividing integers.
-        if ((self.0 as f64 / grid.0 as f64) as i64).wrapping_mul(grid.0) == self.0 {
+        // Most times are on the grid, and a product of floats shows that many times faster than dividing integers.
+        if ((self.0 as f64 * (1.0 / grid.0 as f64) + 0.5) as i64).wrapping_mul(grid.0) == self.0 {
             return self;
         }
         let (ticks, rest) = (self.0.div_euclid(grid.0), self.0.rem_euclid(grid.0));

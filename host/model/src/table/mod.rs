@@ -158,6 +158,16 @@ impl Table {
         }
     }
 
+    /// The [`title`](Self::title) of a column, without any unit at its end, as in `t (us)` or `t_us`.
+    pub fn title_without_unit(&self, column: usize) -> String {
+        let title = self.title(column);
+        let unit = words(&title).next_back().filter(|word| unit_named(word).is_some());
+        let before = unit
+            .and_then(|unit| title.rfind(unit))
+            .map(|at| title[..at].trim_end_matches([' ', '(', '[', '_', '/']));
+        before.filter(|name| !name.is_empty()).unwrap_or(&title).to_owned()
+    }
+
     /// The column with this name, or this number from 1.
     pub fn column(&self, asked: &str) -> Result<usize, Diagnostic> {
         let numbered = asked.parse().ok().filter(|number| (1..=self.names.len()).contains(number));

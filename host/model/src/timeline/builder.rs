@@ -139,7 +139,10 @@ impl<'a> Builder<'a> {
             let line = builder.channel(Kind::Ttl, ttl)?;
             builder.open(Scope::Sequential)?;
             let mut steps = steps.into_iter();
-            builder.body().events.reserve(steps.size_hint().0.min(MOST_EVENTS) / 2);
+            // The room grows as it would pulse by pulse, but in one step.
+            let (events, pulses) =
+                (&mut builder.body().events, steps.size_hint().0.min(MOST_EVENTS) / 2);
+            events.reserve_exact((events.len() + pulses).next_power_of_two() - events.len());
             let filled = steps.try_for_each(|(time, is_high)| match is_high {
                 true => builder.span(origin, time, Action::Pulse { line }),
                 false => builder.advance(time),

@@ -1,14 +1,9 @@
-//! The flags that say how counts are analysed.
+//! The flags that say how counts are analysed, and how a curve is fitted.
 
+use crate::input::assignment;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use pulser_host::stats::Model;
-
-const MODELS: [(&str, Model); 4] = [
-    ("rabi", Model::Rabi),
-    ("ramsey", Model::Ramsey),
-    ("lorentzian", Model::Lorentzian),
-    ("exponential", Model::Exponential),
-];
+use pulser_host::stats::{Extremum, FitOptions, Model};
+use pulser_host::{Diagnostic, Quantity};
 
 #[derive(clap::Args)]
 pub struct Choices {
@@ -18,9 +13,27 @@ pub struct Choices {
     /// Bright is above this many photons [default: the best, if the data show two populations]
     #[arg(long, value_name = "N", value_parser = threshold, allow_negative_numbers = true)]
     pub threshold: Option<u64>,
+    #[command(flatten)]
+    pub curve: Curve,
+}
+
+#[derive(clap::Args)]
+pub struct Curve {
     /// The curve to fit over the scan [default: the one that fits best]
     #[arg(long, value_name = "MODEL", value_parser = model())]
     pub fit: Option<Model>,
+    /// Fit this many lines
+    #[arg(long, value_name = "N", requires = "fit")]
+    peaks: Option<usize>,
+    /// Hold a parameter of the fit, as in offset=0.5
+    #[arg(long, value_name = "NAME=VALUE", requires = "fit")]
+    fix: Vec<String>,
+    /// Fit a parameter that the model holds, such as dead_time
+    #[arg(long, value_name = "NAME", requires = "fit")]
+    free: Vec<String>,
+    /// What a Ramsey fringe over frequency does on resonance
+    #[arg(long, value_name = "KIND", value_parser = ["dip", "peak"], requires = "fit")]
+    center: Option<String>,
 }
 
 fn threshold(text: &str) -> Result<u64, String> {
@@ -30,15 +43,38 @@ fn threshold(text: &str) -> Result<u64, String> {
 
 fn model() -> impl TypedValueParser<Value = Model> {
     let named = |name: String| {
-        MODELS.into_iter().find(|(known, _)| *known == name).map_or(Model::Rabi, |(_, model)| model)
+        Model::NAMED
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map_or(Model::Rabi, |(_, model)| *model)
     };
-    PossibleValuesParser::new(MODELS.map(|(name, _)| name)).map(named)
+    PossibleValuesParser::new(Model::NAMED.iter().map(|(name, _)| *name)).map(named)
+}
+
+impl Curve {
+    pub fn options(&self) -> Result<FitOptions, Diagnostic> {
+        let mut options = FitOptions::default();
+        (options.peaks, options.freed) = (self.peaks, self.free.clone());
+        options.center = self
+            .center
+            .as_ref()
+            .map(|kind| if kind == "dip" { Extremum::Dip } else { Extremum::Peak });
+        for text in &self.fix {
+            let (name, value) = assignment("--fix", text, "offset=0.5")?;
+            let value: Quantity = value
+                .parse()
+                .map_err(|error: Diagnostic| error.note(format!("in `--fix {text}`")))?;
+            options.fixed.push((name.to_owned(), value));
+        }
+        Ok(options)
+    }
 }
 
 impl Choices {
-    pub fn chosen(&self) -> pulser_engine::Choices {
+    pub fn chosen(&self) -> Result<pulser_engine::Choices, Diagnostic> {
         let mut chosen = pulser_engine::Choices::default();
-        (chosen.name, chosen.threshold, chosen.fit) = (self.name.clone(), self.threshold, self.fit);
-        chosen
+        (chosen.name, chosen.threshold) = (self.name.clone(), self.threshold);
+        (chosen.fit, chosen.fit_options) = (self.curve.fit, self.curve.options()?);
+        Ok(chosen)
     }
 }

@@ -9,7 +9,7 @@ use crate::failure::Failure;
 use crate::input::flag;
 use pulser_engine::picture::PictureFile;
 use pulser_engine::report::{self, Analysis};
-use pulser_host::stats::{Counts, Selection, Tags};
+use pulser_host::stats::{Averages, Columns, Counts, Selection, Tags};
 use pulser_host::{Diagnostic, Frequency, Quantity, Time};
 use std::path::{Path, PathBuf};
 
@@ -28,6 +28,25 @@ pub enum Statistic {
         /// In a table, the column of the scanned value
         #[arg(long, value_name = "COLUMN")]
         x: Option<String>,
+    },
+    /// A fit to a scan that has been averaged already
+    #[command(
+        after_help = "Example: pulser stats fit rabi/scan.csv --x t_probe --y mean --fit rabi"
+    )]
+    Fit {
+        #[command(flatten)]
+        file: File,
+        #[command(flatten)]
+        curve: choices::Curve,
+        /// The column of the scanned value: its heading, or its number from 1 [default: the first of two]
+        #[arg(long, value_name = "COLUMN")]
+        x: Option<String>,
+        /// The column of the measured value [default: the second of two]
+        #[arg(long, value_name = "COLUMN")]
+        y: Option<String>,
+        /// The column of its standard error [default: the scatter about the fit]
+        #[arg(long, value_name = "COLUMN")]
+        error: Option<String>,
     },
     /// The histogram of arrival times, with a lifetime fit
     #[command(after_help = "Example: pulser stats histogram motion --bin 10ns --plot decay.svg")]
@@ -90,14 +109,20 @@ pub enum Statistic {
 
 #[derive(clap::Args)]
 pub struct Data {
-    /// A result folder, a .npy file or a text table
-    path: PathBuf,
+    #[command(flatten)]
+    file: File,
     /// The column with the data: its heading, or its number from 1 [default: by the headings]
     #[arg(long)]
     column: Option<String>,
     /// Take only this point of a scan, counted from 0
     #[arg(long, value_name = "N")]
     point: Option<u64>,
+}
+
+#[derive(clap::Args)]
+pub struct File {
+    /// A result folder, a .npy file or a text table
+    path: PathBuf,
     /// The decimal mark of a text table [default: as the table shows]
     #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]
     decimal: Option<String>,
@@ -129,8 +154,15 @@ pub struct Times {
 
 impl Data {
     fn selection(&self) -> Selection {
-        let mut selection = Selection::default();
+        let mut selection = self.file.selection();
         (selection.column, selection.point) = (self.column.clone(), self.point);
+        selection
+    }
+}
+
+impl File {
+    fn selection(&self) -> Selection {
+        let mut selection = Selection::default();
         selection.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
         selection
     }
@@ -171,8 +203,8 @@ impl Times {
         (selection.after, selection.before) = (self.after, self.before);
         (selection.time_unit, selection.group_column) =
             (self.time_unit.clone(), self.shot_column.clone());
-        self.data.deliver(|source| {
-            let tags = Tags::open(&self.data.path, &selection)?;
+        self.data.file.deliver(|source| {
+            let tags = Tags::open(&self.data.file.path, &selection)?;
             Ok(analyse(&tags)?.with_source(source, tags.provenance()))
         })
     }
@@ -180,15 +212,26 @@ impl Times {
 
 pub fn run(statistic: &Statistic) -> Result<Report, Failure> {
     match statistic {
-        Statistic::Counts { data, choices, x } => data.deliver(|source| {
+        Statistic::Counts { data, choices, x } => data.file.deliver(|source| {
             let mut selection = data.selection();
             (selection.name, selection.group_column) = (choices.name.clone(), x.clone());
-            let counts = Counts::read(&data.path, &selection)?;
-            if choices.fit.is_some() && counts.axes().is_empty() {
+            let counts = Counts::read(&data.file.path, &selection)?;
+            if choices.curve.fit.is_some() && counts.axes().is_empty() {
                 return Err(Diagnostic::error(format!("{source} has no scan to fit over"))
                     .help("in a table, name the column of the scanned value with `--x`"));
             }
-            Ok(report::counts(&counts, &choices.chosen()).with_source(source, counts.provenance()))
+            let (chosen, unit) =
+                (choices.chosen()?, counts.axes().last().map_or("", |axis| &axis.unit));
+            chosen.fit_options.check(chosen.fit, [unit, ""])?;
+            Ok(report::counts(&counts, &chosen).with_source(source, counts.provenance()))
+        }),
+        Statistic::Fit { file, curve, x, y, error } => file.deliver(|source| {
+            let mut columns = Columns::default();
+            (columns.x, columns.y, columns.error) = (x.clone(), y.clone(), error.clone());
+            let (data, options) =
+                (Averages::read(&file.path, &columns, &file.selection())?, curve.options()?);
+            options.check(curve.fit, data.units())?;
+            Ok(report::averages(&data, curve.fit, &options).with_source(source, &data.provenance))
         }),
         Statistic::Histogram { data, from, to, bin, fit_from } => data
             .deliver(|tags| Ok(report::histogram(&tags.histogram(*from, *to, *bin)?, *fit_from))),

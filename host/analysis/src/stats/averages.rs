@@ -1,0 +1,124 @@
+//! A scan that has been averaged already: one value at each point, with or without its error.
+
+use super::fit::{Noise, Sample, best_fit, fit};
+use super::{Axis, Fit, FitOptions, Model, Provenance, Selection};
+use pulser_model::Diagnostic;
+use pulser_model::table::Table;
+use std::path::Path;
+
+/// The most rows that are fitted.
+const MOST_ROWS: u64 = 1_000_000;
+
+/// The columns of an averaged scan, each by its heading or its number from 1.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Columns {
+    /// The scanned value. It may be left open in a table of two columns.
+    pub x: Option<String>,
+    /// The measured value. It may be left open in a table of two columns.
+    pub y: Option<String>,
+    /// The standard error of the measured value. With none, it is taken from the scatter about the fit.
+    pub error: Option<String>,
+}
+
+/// The points of an averaged scan, in SI units and in the order of x.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Averages {
+    /// The names and units of x and y.
+    pub axes: [Axis; 2],
+    /// Each point's x, y, and error if there is one.
+    pub points: Vec<(f64, f64, Option<f64>)>,
+    /// Any caveats about the data.
+    pub provenance: Provenance,
+}
+
+impl Averages {
+    /// Reads a text table or a `.npy` file.
+    pub fn read(path: &Path, columns: &Columns, selection: &Selection) -> Result<Self, Diagnostic> {
+        if path.is_dir() {
+            return Err(Diagnostic::error(format!(
+                "{} is a folder, and holds no averaged scan",
+                path.display()
+            ))
+            .help("give a table; a result's counts have a fit of their own"));
+        }
+        let table = Table::open(path, selection)?;
+        let data = table.data_columns();
+        let find = |asked: &Option<String>, what: &str, usual: usize| match asked {
+            Some(asked) => table.column(asked),
+            None if data.len() == 2 => Ok(data.start + usual),
+            None => Err(Diagnostic::error(format!(
+                "{} does not have just two columns, so the one of {what} must be named",
+                table.file
+            ))),
+        };
+        if !(1..=MOST_ROWS).contains(&table.rows) {
+            let rows = table.rows;
+            return Err(Diagnostic::error(format!(
+                "{} has {rows} rows, and a fit takes 1 to {MOST_ROWS}",
+                table.file
+            )));
+        }
+        let (x, y) = (find(&columns.x, "x", 0)?, find(&columns.y, "y", 1)?);
+        let error = columns.error.as_deref().map(|asked| table.column(asked)).transpose()?;
+        if x == y {
+            return Err(Diagnostic::error(format!("`{}` cannot be both x and y", table.title(x))));
+        }
+        let wanted = Vec::from_iter([x, y].into_iter().chain(error));
+        // An error with no unit of its own has that of its value.
+        let units = Vec::from_iter(
+            wanted
+                .iter()
+                .map(|own| table.unit(*own).or_else(|| table.unit(y).filter(|_| *own != x))),
+        );
+        let mut points = vec![];
+        table.read(0..table.rows, &wanted, |first, cells| {
+            for (at, row) in (0..cells[0].len()).zip(first..) {
+                let value = |own: usize| {
+                    let value = cells[own][at] * units[own].as_ref().map_or(1.0, |unit| unit.si());
+                    let cause = if own == 2 {
+                        "an error must be above 0"
+                    } else {
+                        "this value is not finite"
+                    };
+                    match value.is_finite() && (own < 2 || value > 0.0) {
+                        true => Ok(value),
+                        false => {
+                            Err(table.point_at_cell(Diagnostic::error(cause), row, wanted[own]))
+                        }
+                    }
+                };
+                points.push((value(0)?, value(1)?, error.map(|_| value(2)).transpose()?));
+            }
+            Ok(())
+        })?;
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let axes = [0, 1].map(|own| Axis {
+            name: table.title_without_unit(wanted[own]),
+            unit: units[own].as_ref().map(|unit| unit.si_unit()).unwrap_or_default(),
+        });
+        let mut notes = table.notes;
+        notes.extend(error.is_none().then(|| "no errors were given, so all points weigh alike, and errors come from their scatter".into()));
+        Ok(Self { axes, points, provenance: Provenance { notes, ..Provenance::default() } })
+    }
+
+    /// The SI units of x and y.
+    pub fn units(&self) -> [&str; 2] {
+        self.axes.each_ref().map(|axis| &*axis.unit)
+    }
+
+    /// Fits a model, or with none the best of those that suit the unit of x. The error says why there is no fit.
+    pub fn fit(&self, model: Option<Model>, options: &FitOptions) -> Result<Fit, String> {
+        let sample = |&(x, y, error): &(f64, f64, Option<f64>)| Sample {
+            x,
+            y,
+            noise: error.map_or(Noise::Unknown, Noise::Deviation),
+        };
+        let samples = Vec::from_iter(self.points.iter().map(sample));
+        match model {
+            Some(model) => fit(model, options, &samples, self.units()),
+            None => best_fit(&samples, self.units()),
+        }
+    }
+}
