@@ -106,11 +106,17 @@ pub fn merge_into<T: Clone>(track: &mut Vec<Item<T>>, events: Vec<Item<T>>) {
     let mut unmoved = track.len();
     track.extend_from_slice(&events);
     for (before, event) in events.into_iter().enumerate().rev() {
-        while unmoved > 0 && track[unmoved - 1].start() > event.start() {
-            unmoved -= 1;
-            track.swap(unmoved, unmoved + before + 1);
+        // The items after this event move up, past the room for it and for those before it.
+        let (stay, room) =
+            (track[..unmoved].partition_point(|item| item.start() <= event.start()), before + 1);
+        let (moving, all) = (unmoved - stay, &mut track[stay..unmoved + room]);
+        if moving > room {
+            all.rotate_right(room);
+        } else {
+            let (front, back) = all.split_at_mut(room);
+            front[..moving].swap_with_slice(back);
         }
-        track[unmoved + before] = event;
+        (unmoved, track[stay + before]) = (stay, event);
     }
 }
 
@@ -251,6 +257,18 @@ mod tests {
     }
 
     proptest! {
+        #[test]
+        fn merging_gives_what_a_stable_sort_does(mut times in [prop::collection::vec(0..30_i64, 0..40), prop::collection::vec(0..30_i64, 0..9)]) {
+            times.iter_mut().for_each(|own| own.sort_unstable());
+            let [mut track, added] = [0, 1].map(|own| Vec::from_iter(times[own].iter().map(|time| Item::At(*time, own as u8))));
+            let [mut expected, mut merged] = [vec![], vec![]];
+            expand(&[&track[..], &added].concat(), 0, &mut expected);
+            expected.sort_unstable();
+            merge_into(&mut track, added);
+            expand(&track, 0, &mut merged);
+            prop_assert_eq!(merged, expected);
+        }
+
         #[test]
         fn arranging_keeps_every_event_at_its_time(items in prop::collection::vec(any_item(), 1..5)) {
             let unit = Unit::default();

@@ -1,6 +1,9 @@
 //! Reads a JSON pulse list: TTL and DDS pulses at absolute times, as the original's scripts add them.
 
+mod cursor;
+
 use crate::{DdsPulse, Pulses};
+use cursor::Cursor;
 use pulser_model::cancel;
 use pulser_model::quantity::{Dimension, apply, decimal, fraction};
 use pulser_model::source::{Origin, Site, Source, Span};
@@ -21,20 +24,22 @@ const DDS_FORM: &str = "[board, start_s, duration_s, MHz, dBm, degrees, MHz_per_
 /// The number of channels of a unit.
 const CHANNELS: usize = TTL_LINES + BOARDS;
 
-/// The content of a pulse list. Entries stay as text, which gives their place in the file and the exact
-/// value of each number.
+/// The form of a pulse list, by which serde_json says what is wrong with one.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "an object with the lists `ttl` and `dds`")]
-struct File<'a> {
-    #[serde(rename = "about")]
-    _about: Option<IgnoredAny>,
-    #[serde(rename = "expect")]
-    _expect: Option<IgnoredAny>,
-    #[serde(borrow)]
-    ttl: Option<Vec<&'a RawValue>>,
-    #[serde(borrow)]
+#[expect(dead_code, reason = "only its errors are used")]
+struct Form {
+    about: Option<IgnoredAny>,
+    expect: Option<IgnoredAny>,
+    ttl: Option<Vec<IgnoredAny>>,
+    dds: Option<Vec<IgnoredAny>>,
+    length_s: Option<IgnoredAny>,
+}
+
+/// What is read after the TTL pulses. It stays as text, which gives its place in the file and the exact value of each number.
+#[derive(Default)]
+struct Rest<'a> {
     dds: Option<Vec<&'a RawValue>>,
-    #[serde(borrow)]
     length_s: Option<&'a RawValue>,
 }
 
@@ -48,8 +53,6 @@ pub fn read(source: &Source, unit: &Unit) -> Result<Timeline, Diagnostic> {
             .at([source.place(0..1, "")])
             .help(format!("write it like {{\"ttl\": [{TTL_FORM}]}}")));
     }
-    let file: File =
-        serde_json::from_str(&source.text).map_err(|error| json_error(source, &error))?;
     let original = unit.is_legacy().then(Pulses::default);
     let mut reader = Reader {
         source,
@@ -60,10 +63,7 @@ pub fn read(source: &Source, unit: &Unit) -> Result<Timeline, Diagnostic> {
         may_repeat: false,
     };
     reader.builder.sources.add(source.clone());
-    for entry in file.ttl.unwrap_or_default() {
-        cancel::check_now_and_then()?;
-        reader.entry(entry, Reader::ttl)?;
-    }
+    let file = reader.object().ok_or_else(|| json_error(source))??;
     for entry in file.dds.unwrap_or_default() {
         cancel::check_now_and_then()?;
         reader.entry(entry, Reader::dds)?;
@@ -117,56 +117,17 @@ fn without_repeats(mut timeline: Timeline) -> Timeline {
     timeline
 }
 
-/// Reads seconds with up to 19 digits in machine words, and rounds them as any time is rounded. It gives `None` for
-/// all else, which [`number`] then reads or refuses.
-fn short_seconds(text: &str) -> Option<Time> {
-    let (mut digits, mut shift, mut is_fraction) = (0_u64, 12_i32, false);
-    for (at, byte) in text.bytes().enumerate() {
-        match byte {
-            b'0'..=b'9' => {
-                (digits, shift) = (
-                    digits.checked_mul(10)?.checked_add((byte - b'0').into())?,
-                    shift - i32::from(is_fraction),
-                )
-            }
-            b'.' => is_fraction = true,
-            b'e' | b'E' if at > 0 => {
-                shift += i32::from(text[at + 1..].parse::<i8>().ok()?);
-                break;
-            }
-            _ => return None,
-        }
-    }
-    let power = 10_u64.checked_pow(shift.unsigned_abs())?;
-    let ps = if shift < 0 {
-        digits.checked_add(power / 2)? / power
-    } else {
-        digits.checked_mul(power)?
-    };
-    Some(Time(ps.try_into().ok()?)).filter(|time| *time <= Time::MAX && !text.is_empty())
-}
-
 fn seconds(text: &str) -> Result<Time, Diagnostic> {
-    short_seconds(text).map_or_else(|| number(text, Dimension::TIME, 1, 1), Ok)
+    let mut cursor = Cursor::new(text);
+    let short = cursor.seconds().filter(|_| cursor.at == text.len());
+    short.map_or_else(|| number(text, Dimension::TIME, 1, 1), Ok)
 }
 
-/// The three fields of an entry, which is valid JSON, if it has no comma but the two between them.
-fn three_fields(entry: &str) -> Option<[&str; 3]> {
-    let inside = entry.strip_prefix('[')?.strip_suffix(']')?;
-    let mut commas = memchr::memchr_iter(b',', inside.as_bytes());
-    let (first, second, None) = (commas.next()?, commas.next()?, commas.next()) else {
-        return None;
+/// The error of a text that does not have the form of a pulse list.
+fn json_error(source: &Source) -> Diagnostic {
+    let Err(error) = serde_json::from_str::<Form>(&source.text) else {
+        return Diagnostic::error("this is not a valid pulse list").at([source.place(0..1, "")]);
     };
-    let fields = [&inside[..first], &inside[first + 1..second], &inside[second + 1..]];
-    // Else a comma may lie within a name or an inner list.
-    let [_, start, length] = fields.map(|field| field.as_bytes().last());
-    [start, length]
-        .iter()
-        .all(|end| end.is_some_and(u8::is_ascii_digit))
-        .then(|| fields.map(str::trim_ascii))
-}
-
-fn json_error(source: &Source, error: &serde_json::Error) -> Diagnostic {
     let line_start: usize =
         source.text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
     let at = line_start + error.column().saturating_sub(1);
@@ -212,15 +173,69 @@ struct Reader<'a> {
 
 type Done = Result<(), Diagnostic>;
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    /// Goes through the whole text, and adds its TTL pulses. It gives `None` if the text is no pulse list.
+    fn object(&mut self) -> Option<Result<Rest<'a>, Diagnostic>> {
+        let (mut cursor, mut rest, mut keys) =
+            (Cursor::new(&self.source.text), Rest::default(), vec![]);
+        cursor.sign(b'{')?;
+        while cursor.sign(b'}').is_none() {
+            if !keys.is_empty() {
+                cursor.sign(b',')?;
+            }
+            let key = cursor.value::<String>().filter(|key| !keys.contains(key))?;
+            cursor.sign(b':')?;
+            match &*key {
+                "about" | "expect" => drop(cursor.value::<IgnoredAny>()?),
+                "ttl" if cursor.sign(b'[').is_none() => cursor.value::<()>()?,
+                "ttl" => {
+                    if let Err(error) = self.ttl_list(&mut cursor)? {
+                        return Some(Err(error));
+                    }
+                }
+                "dds" => rest.dds = cursor.value()?,
+                "length_s" => rest.length_s = cursor.value()?,
+                _ => return None,
+            }
+            keys.push(key);
+        }
+        cursor.peek().is_none().then_some(Ok(rest))
+    }
+
+    /// Adds the pulses of a list whose bracket is open.
+    fn ttl_list(&mut self, cursor: &mut Cursor<'a>) -> Option<Done> {
+        let mut goes_on = cursor.peek()? != b']';
+        while goes_on {
+            let start = cursor.peek().and(Some(cursor.at as u32))?;
+            let added = match self.original.is_none().then(|| cursor.plain_pulse()).flatten() {
+                Some((channel, time, length)) => {
+                    let span = Span { file: 0, start, end: cursor.at as u32 };
+                    self.at_span(span, |reader, origin| {
+                        let line = reader.channel(Kind::Ttl, channel)?;
+                        reader.place(origin, time, length, Action::Pulse { line })
+                    })
+                }
+                None => self.entry(cursor.value()?, Self::ttl),
+            };
+            if let Err(error) = added.and_then(|()| cancel::check_now_and_then()) {
+                return Some(Err(error));
+            }
+            goes_on = cursor.sign(b',').is_some();
+        }
+        cursor.sign(b']').map(Ok)
+    }
+
+    fn at_span(&mut self, span: Span, read: impl FnOnce(&mut Self, Origin) -> Done) -> Done {
+        let origin = self.builder.sources.new_origin(Site::Text { span, caller: None });
+        read(self, origin).map_err(|error| self.builder.point_at(error, origin))
+    }
+
     fn entry(
         &mut self,
         raw: &RawValue,
         read: impl FnOnce(&mut Self, &RawValue, Origin) -> Done,
     ) -> Done {
-        let origin =
-            self.builder.sources.new_origin(Site::Text { span: self.span(raw), caller: None });
-        read(self, raw, origin).map_err(|error| self.builder.point_at(error, origin))
+        self.at_span(self.span(raw), |reader, origin| read(reader, raw, origin))
     }
 
     fn span(&self, raw: &RawValue) -> Span {
@@ -247,8 +262,7 @@ impl Reader<'_> {
         }
     }
 
-    fn place(&mut self, origin: Origin, start: &str, length: &str, action: Action) -> Done {
-        let (length, start) = (seconds(length)?, seconds(start)?);
+    fn place(&mut self, origin: Origin, start: Time, length: Time, action: Action) -> Done {
         if length == Time::ZERO {
             return Ok(());
         }
@@ -260,16 +274,14 @@ impl Reader<'_> {
     }
 
     fn ttl(&mut self, raw: &RawValue, origin: Origin) -> Done {
-        let any_three =
-            || Some(serde_json::from_str::<[&RawValue; 3]>(raw.get()).ok()?.map(RawValue::get));
-        let [channel, start, length] = three_fields(raw.get())
-            .or_else(any_three)
-            .ok_or_else(|| Diagnostic::error(format!("a TTL pulse is {TTL_FORM}")))?;
+        let [channel, start, length] = serde_json::from_str::<[&RawValue; 3]>(raw.get())
+            .map_err(|_| Diagnostic::error(format!("a TTL pulse is {TTL_FORM}")))?
+            .map(RawValue::get);
         let (line, span) = (self.channel(Kind::Ttl, channel)?, self.span(raw));
         match &mut self.original {
             Some(_) if float(length)? == 0.0 => Ok(()),
             Some(pulses) => pulses.push_ttl(self.unit, line, float(start)?, float(length)?, span),
-            None => self.place(origin, start, length, Action::Pulse { line }),
+            None => self.place(origin, seconds(start)?, seconds(length)?, Action::Pulse { line }),
         }
     }
 
@@ -314,7 +326,7 @@ impl Reader<'_> {
         let is_off = tone.frequency == Frequency::hz(0)
             || (tone.amplitude.0 == 0.0 && self.unit.conventions().zero_dbm_is_off);
         let tone = (!is_off).then(|| self.builder.keep_tone(tone)).transpose()?;
-        self.place(origin, start, length, Action::Tone { board, tone })
+        self.place(origin, seconds(start)?, seconds(length)?, Action::Tone { board, tone })
     }
 }
 
@@ -327,6 +339,22 @@ mod tests {
         #[test]
         fn short_seconds_are_read_as_any_time_is(text in "(0|[1-9][0-9]{0,5})(\\.[0-9]{1,20}5?)?([eE][-+]?[0-9]{1,2})?") {
             prop_assert_eq!(seconds(&text).ok(), number(&text, Dimension::TIME, 1, 1).ok());
+        }
+
+        #[test]
+        fn a_text_is_refused_for_its_form_only_if_serde_json_refuses_it(
+            edits in prop::collection::vec((0..200_usize, 0..3_usize, r#"[\[\]{},:"0\\.e -]?|null|"ttl":\[\],"#), 0..3)
+        ) {
+            let mut text = r#"{"about": [1, {}], "ttl": [[0, 1.5e-6, 2E-6], ["ttl1", 0, 0.00001]], "dds": null, "length_s": 1}"#.to_owned();
+            for (at, length, new) in edits {
+                let at = at % text.len();
+                text.replace_range(at..(at + length).min(text.len()), &new);
+            }
+            let outcome = read(&Source { name: "a.json".into(), text: text.as_str().into() }, &Unit::default());
+            match serde_json::from_str::<Form>(&text) {
+                Ok(_) => prop_assert!(outcome.err().is_none_or(|error| !error.message().contains("not a valid")), "{text}"),
+                Err(_) => prop_assert!(outcome.is_err(), "{text}"),
+            }
         }
     }
 }
