@@ -27,6 +27,8 @@ const LEAST_GAIN: f64 = 25.0;
 const COST_OF_A_PARAMETER: f64 = 10.0;
 /// Errors are widened if noise alone gives as large a chi-squared with less than this chance.
 const WIDENED_BELOW: f64 = 0.05;
+/// The sizes whose squares and quotients are sure to fit an `f64`.
+const SIZES: std::ops::Range<f64> = 1e-100..1e100;
 /// Keeps a bin in which nearly nothing is expected from deciding the fit.
 const LEAST_POISSON_VARIANCE: f64 = 0.1;
 
@@ -262,6 +264,8 @@ pub fn fit(
         &Shape::new(model, options, units, &extent).map_err(|error| error.message().to_owned())?;
     if places <= shape.free().count() {
         return Err(format!("{places} points are too few for a fit of the {model}"));
+    } else if ![extent.gap, extent.span(), extent.height].iter().all(|size| SIZES.contains(size)) {
+        return Err("the steps of x and the size of y must be within 1e-100 to 1e100".into());
     }
     let absent = || format!("the data show no {model}");
     let mut found = search(shape, &searched, searched.len() == samples.len());

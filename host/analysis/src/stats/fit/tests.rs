@@ -245,6 +245,15 @@ fn each_doubt_is_named() {
 }
 
 #[test]
+fn numbers_at_the_ends_of_an_f64_get_no_fit() {
+    for step in [5e-324, 1e306] {
+        let samples =
+            averages(&Vec::from_iter((0..20).map(|at| (f64::from(at) * step, at.into()))), 1);
+        assert!(CASES[13].fit(&samples).unwrap_err().contains("1e-100 to 1e100"));
+    }
+}
+
+#[test]
 fn a_cancelled_fit_gives_none() {
     let samples = play(&CASES[0].points(), 100, 1);
     assert!(CASES[0].fit(&samples).is_ok());
