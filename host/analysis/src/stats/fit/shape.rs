@@ -54,7 +54,7 @@ fn half_width(area: f64) -> f64 {
 }
 
 /// The weight of each level of a thermal state, and its Rabi frequency against that of the lowest level that couples.
-/// Those follow the Laguerre polynomials, as in Leibfried et al., Rev. Mod. Phys. 75, 281 (2003).
+/// Those follow the Laguerre polynomials of η², of order 0 on the carrier and 1 on a sideband.
 fn thermal_levels(nbar: f64, eta: f64, sideband: f64) -> Vec<(f64, f64)> {
     let (ratio, order, x) = (nbar.max(0.0) / (nbar.max(0.0) + 1.0), sideband.abs(), eta * eta);
     let laguerre = (0..).scan((0.0, 1.0), |(before, own), n: u32| {
