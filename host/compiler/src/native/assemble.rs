@@ -15,7 +15,7 @@ use super::track::{self, Item};
 use super::words::{Interval, LONGEST, Sink, Writer};
 use super::{CYCLE, Context, Ps, fold};
 use crate::program::route::Node;
-use pulser_model::{Diagnostic, cancel};
+use pulser_model::{Diagnostic, Time, cancel};
 use pulser_protocol::bus::Frame;
 use pulser_protocol::instruction::{Instruction, Outputs};
 use pulser_protocol::timing::{CHANGE_SPACING_PS, DDS_CYCLE_PS};
@@ -101,8 +101,8 @@ pub fn assemble(
     frames: Vec<Item<Frame>>,
     boundary: Boundary,
 ) -> Result<Code, Diagnostic> {
-    let grid = context.unit.grid.0;
-    let whole_ticks = |time: Ps| (time.max(0) + grid - 1) / grid * grid;
+    let grid = context.unit.grid;
+    let whole_ticks = |time: Ps| Time(time.max(0)).up_to_grid(grid).0;
     let tags_at_once = matches!(track::first(&outputs), Some((0, Output::Levels(note, _))) if context.notes.flags(*note).outputs(0).tag_gate);
     let (opens, earliest) =
         (opening_time(&frames), track::first(&outputs).map_or(0, |(time, _)| time));

@@ -65,7 +65,7 @@ pub fn place<'t>(
         let (rounded, start) = (piece.length.on_grid(grid).0, all.length);
         let (placed, _) = body(context, piece.events, (0, rounded), summary)?;
         summary.largest_rounding = summary.largest_rounding.max((rounded - piece.length.0).abs());
-        all.length += rounded.max((placed.overhang + grid.0 - 1) / grid.0 * grid.0);
+        all.length += rounded.max(Time(placed.overhang).up_to_grid(grid).0);
         if all.length > Time::MAX.0 {
             return Err(context.point_at_time(too_long(), Time(start)));
         }

@@ -73,8 +73,7 @@ impl Shutter {
         let error = Diagnostic::error(format!(
             "`{name}` takes {latency} to go {way}, so its pin would have to move before a wait or a branch"
         ));
-        let grid = context.unit.grid.0;
-        let least = Time((latency.0 + grid - 1) / grid * grid);
+        let least = latency.up_to_grid(context.unit.grid);
         let lacking = least - latency + Time(early);
         let error = match event {
             EventId::END => {

@@ -2,6 +2,7 @@
 //!
 //! In a *track* the items are in order and no item lies within a loop, so a track can be played
 //! from front to back. A loop's body is a track with times from 0 to just under the period.
+//! Only a loop that is too long to unroll may have an event at its very start, which then comes before it.
 
 use super::Ps;
 use std::rc::Rc;

@@ -99,6 +99,12 @@ impl Time {
         let up = 2 * rest > grid.0 || (2 * rest == grid.0 && ticks % 2 != 0);
         Self((ticks + i64::from(up)) * grid.0)
     }
+
+    /// Rounds a time that is not negative up to a multiple of `grid`.
+    #[doc(hidden)]
+    pub fn up_to_grid(self, grid: Self) -> Self {
+        Self((self.0 + grid.0 - 1) / grid.0 * grid.0)
+    }
 }
 
 impl std::ops::Add for Time {

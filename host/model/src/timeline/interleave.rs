@@ -169,7 +169,7 @@ impl Builder<'_> {
             let Some(period) = own.first().map(|(writes, _)| events[writes.start].length) else {
                 continue;
             };
-            let whole_ticks = |time: i64| (time + grid.0 - 1) / grid.0 * grid.0;
+            let whole_ticks = |time: i64| Time(time).up_to_grid(grid).0;
             let taken = plain()
                 .map(|event| taken(event, grid))
                 .map(|time| (time.start, whole_ticks(time.end)))
