@@ -1,6 +1,7 @@
 //! Numbers as people read them.
 
-use pulser_host::stats::Estimate;
+use pulser_host::Quantity;
+use pulser_host::stats::{Axis, Estimate};
 use std::f64::consts::PI;
 
 const PREFIXES: [(f64, &str); 8] = [
@@ -47,6 +48,18 @@ impl Scale {
         Self { size, name }
     }
 
+    /// The unit that an axis was typed in, or else the one that suits these of its values.
+    pub fn along(axis: &Axis, values: impl IntoIterator<Item = f64>) -> Self {
+        let typed = axis.typed_unit.as_ref().and_then(|name| Some((name, Quantity::one(name)?)));
+        match typed.filter(|(_, one)| one.si_unit() == axis.unit) {
+            Some((name, one)) => Self { size: one.si(), name: name.clone() },
+            None => Self::of(
+                values.into_iter().fold(0.0, |largest, own| own.abs().max(largest)),
+                &axis.unit,
+            ),
+        }
+    }
+
     /// Formats an SI value in the display unit, to at most 12 digits, which hides the rounding of
     /// an `f64`.
     pub fn show(&self, value: f64) -> String {
@@ -55,7 +68,18 @@ impl Scale {
 
     /// The title of an axis that shows `what` in the display unit.
     pub fn title(&self, what: &str) -> String {
-        if self.name.is_empty() { what.to_owned() } else { format!("{what} ({})", self.name) }
+        // A column's heading may name the unit already.
+        let last = what
+            .trim_end_matches([')', ']'])
+            .rsplit([' ', '(', '[', '_', '/'])
+            .next()
+            .filter(|last| *last != what);
+        let is_named = last.is_some_and(|last| last.replace(['µ', 'μ'], "u") == self.name);
+        if self.name.is_empty() || is_named {
+            what.to_owned()
+        } else {
+            format!("{what} ({})", self.name)
+        }
     }
 }
 

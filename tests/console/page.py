@@ -174,6 +174,23 @@ def test_a_rabi_scan_fills_in_and_locks_the_rf_meanwhile(page, server):
     until(page, labelled("probe frequency"), [False], "disabled")
 
 
+def test_a_grid_is_a_map_and_takes_the_model_that_is_picked(page, server):
+    page.click(labelled("scan detuning"))
+    for name, text in [("from", "0 kHz"), ("to", "6 kHz"), ("points", "7")]:
+        page.fill(labelled(f"detuning {name}"), text)
+    page.fill("#shots", "2")
+    page.evaluate("document.getElementById('fit').value = 'line'")
+    page.click("#run")
+    until(page, "#outcome", ["rabi.seq, 182 of 182 shots, complete"])
+    eventually(lambda: len(page.read("#scan .cell")) == 91)
+    assert "detuning (kHz) against t_probe (us)" in "".join(page.read("#scan text"))
+    result = page.evaluate("fetch('api/run').then((answer) => answer.json())")["result"]
+    assert result["scan"]["fits"][0]["model"] == "line"
+    page.evaluate("document.getElementById('fit').value = ''")
+    page.click(labelled("scan detuning"))
+    until(page, "#run", [False], "disabled")
+
+
 def test_a_file_that_was_saved_elsewhere_is_the_one_that_runs(page, server):
     path = pathlib.Path(FOLDER, "rabi.seq")
     path.write_text(path.read_text() + "count(added, 1 us)\n")

@@ -35,6 +35,34 @@ fn a_scan_leaves_a_result_folder_that_downloads_whole_and_that_stats_reads() {
     assert!(zip.len() >= 4);
 }
 
+#[test]
+fn a_scan_is_analysed_as_the_request_says() {
+    let folder = lab_folder();
+    let served = Served::new(&folder, "--sequences . --results out --seed 1");
+    let run = |analysis: Value| {
+        let scan = ["t_probe=0ms:0.06ms:7", "detuning=0kHz,1kHz"];
+        served.post(
+            "run",
+            json!({ "name": "rabi.seq", "scan": scan, "shots": 20, "analysis": analysis }),
+        )
+    };
+    for (wrong, words) in [
+        (json!({ "fitt": "rabi" }), "no key `fitt`"),
+        (json!({ "fit": "rabbi" }), "rabbi"),
+        (json!({ "ions": 9 }), "1 to 4"),
+    ] {
+        assert!(String::from_utf8_lossy(&run(wrong).body).contains(words), "{words}");
+    }
+    run(json!({ "fit": "rabi", "fixed": { "decay_rate": "0 Hz", "offset": 0.5 }, "along": "t_probe", "threshold": 5, "select": ["bright < 99"] })).ok();
+    let result = ended(&served)["result"].take();
+    assert_eq!(result["scan"]["fits"][1]["parameters"]["offset"]["fixed"], true);
+    assert_eq!(
+        (&result["chart"]["x_scale"], &result["chart"]["range"]),
+        (&json!(["ms", 1e-3]), &json!([0.0, 6e-5]))
+    );
+    assert_eq!(result["chart"]["map"]["cells"].as_array().unwrap().len(), 14);
+}
+
 #[tokio::test]
 async fn a_run_locks_what_it_owns_and_either_front_stops_it() {
     let folder = lab_folder();

@@ -56,13 +56,40 @@ fn the_legacy_target_takes_it_too() {
 }
 
 #[test]
+fn further_columns_and_watts_give_the_same_calibration() {
+    for table in [
+        "set,measured (mW)\n-30,0.01\n0,10\n",
+        "set,measured\nuW,W\n1,1e-5\n1000,0.01\n",
+        "set,measured\n,µW\n-30,10\n0,10000\n",
+        "MW power (dBm),meter (dBm)\n-30,-20\n0,10\n",
+        "set,meter,note\n-30,-20,cold\n0,10,\"warm,\nlater\"\n",
+        "n,measured_mW,measured error,set frequency (MHz),set\n1,0.01,0.1,80,-30\n2,10,0.1,80,0\n",
+        "T (K),in (dBm),out (dBm)\n300,-30,-20\n301,0,10\n",
+        "set (dBm),measured (mW),measured (dBm)\n-30,0.01,-20\n0,10,10\n",
+    ] {
+        let unit = format!("{UNIT}calibration = 'a.csv'");
+        let folder =
+            Folder::with(&[("pulser.toml", &unit), ("a.csv", table), ("a.seq", "delay(1 us)")]);
+        folder.pulser("run a.seq --out out").ok();
+        let rows = folder.read_json("out/run.json")["calibrations"]["a"].take();
+        assert_eq!(rows, serde_json::json!([[-30.0, -20.0], [0.0, 10.0]]), "{table}");
+    }
+}
+
+#[test]
 fn a_wrong_table_is_refused_at_its_row() {
     for (table, words) in [
         ("-30 -31\n-20 -31.5\n0 0\n", ["must rise", "a.csv:2:2"]),
         ("-30 -31\n20 19\n", ["20 dBm cannot be set", "a.csv:2:1"]),
         (
-            "set,measured_mW\n-30,0.001\n0,1\n",
-            ["`measured_mW` of a.csv is not in dBm", "pulser.toml:4"],
+            "set,measured_mV\n-30,0.001\n0,1\n",
+            ["`measured_mV` of a.csv is in neither dBm nor watts", "pulser.toml:4"],
+        ),
+        ("set,measured_mW\n-30,0\n0,1\n", ["must be above 0", "a.csv:2:2"]),
+        ("0 -30 -31\n1 0 1\n", ["no headings say which two columns", "just one `measured`"]),
+        (
+            "set,measured at 80,measured at 90\n-30,-31,-32\n0,1,2\n",
+            ["no headings say", "3 `measured at 90`"],
         ),
         ("set,got\n(30),(31)\n0,1\n5,6\n", ["neither a heading nor a row", "a.csv:2"]),
         (

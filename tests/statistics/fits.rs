@@ -1,16 +1,11 @@
 //! Fits as a user meets them: what is trusted, what is withheld, and the flags that steer them.
 
+use super::{holds, report};
 use crate::support::bench::*;
 use serde_json::{Value, json};
 
 fn first_fit(folder: &Folder, arguments: &str) -> Value {
-    folder.pulser(&format!("stats {arguments} --json")).ok().json()["fits"][0].take()
-}
-
-/// Whether a parameter is within three of its errors of this value.
-fn holds(fit: &Value, name: &str, truth: f64) -> bool {
-    let number = |key: &str| fit["parameters"][name][key].as_f64().unwrap();
-    (number("value") - truth).abs() < 3.0 * number("error")
+    report(folder, arguments)["fits"][0].take()
 }
 
 #[test]

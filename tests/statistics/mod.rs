@@ -1,12 +1,34 @@
 //! `pulser stats` agrees with numpy and scipy, and says what the data do not show.
 
+mod binned;
 mod fits;
+mod gates;
+mod pictures;
 mod pitfalls;
+mod readout;
 mod tables;
 
 use crate::support::bench::*;
 use serde_json::Value;
 use std::process::Command;
+
+#[track_caller]
+fn report(folder: &Folder, arguments: &str) -> Value {
+    folder.pulser(&format!("stats {arguments} --json")).ok().json()
+}
+
+#[track_caller]
+fn refusal(folder: &Folder, arguments: &str) -> String {
+    let ran = folder.pulser(&format!("stats {arguments}"));
+    assert_eq!(ran.status, Some(2), "{arguments}: {}{}", ran.stdout, ran.stderr);
+    ran.stderr
+}
+
+/// Whether a parameter is within three of its errors of this value.
+fn holds(fit: &Value, name: &str, truth: f64) -> bool {
+    let number = |key: &str| fit["parameters"][name][key].as_f64().unwrap();
+    (number("value") - truth).abs() < 3.0 * number("error")
+}
 
 /// What a function of `reference.py` gives, run in the folder.
 pub fn numpy(folder: &Folder, function: &str) -> Value {
@@ -29,9 +51,13 @@ fn agree(ours: &Value, theirs: &Value, share: f64, place: &str) {
             };
             assert!(near("value") && near("error"), "{place}: {ours} against {theirs}");
         }
-        Value::Object(fields) => fields
-            .iter()
-            .for_each(|(key, value)| agree(&ours[key], value, share, &format!("{place}.{key}"))),
+        Value::Object(fields) => {
+            for (key, value) in fields {
+                // A number as a key picks one item of a list.
+                let own = key.parse().map_or(&ours[key], |index: usize| &ours[index]);
+                agree(own, value, share, &format!("{place}.{key}"));
+            }
+        }
         Value::Array(values) => {
             assert_eq!(ours.as_array().map(Vec::len), Some(values.len()), "{place}");
             values
@@ -62,6 +88,46 @@ fn compare(function: &str, arguments: &str, share: f64) {
 #[ignore = "needs numpy and scipy"]
 fn counts_agree_with_scipy() {
     compare("counts", "counts data.npy", 1e-5);
+}
+
+#[test]
+#[ignore = "needs numpy and scipy"]
+fn the_readout_of_several_ions_and_of_one_that_decays_agrees_with_scipy() {
+    compare("three_ions", "counts data.npy", 1e-2);
+    compare("decaying_ion", "counts data.npy --threshold 4", 0.03);
+}
+
+#[test]
+#[ignore = "needs numpy and scipy"]
+fn the_allan_deviation_agrees_with_numpy() {
+    compare("allan", "allan data.csv", 1e-9);
+}
+
+#[test]
+fn the_allan_deviation_of_a_run_is_its_shot_noise_and_has_its_period() {
+    let folder =
+        Folder::with(&[("a.seq", "count(first, 20 us); count(n, 80 us)"), ("a.txt", "1\n3\n")]);
+    folder.pulser("run a.seq --shots 2000 --sim background=100kHz --seed 1 --out out").ok();
+    for (flags, mean) in [("--plot a.svg", 8.0), ("--name first", 2.0)] {
+        let point = report(&folder, &format!("allan out {flags}"))["points"][3].take();
+        let [value, error] =
+            ["value", "error"].map(|key| point["deviation"][key].as_f64().unwrap());
+        assert!(
+            (value - f64::sqrt(mean / 8.0)).abs() < 3.0 * error
+                && (point["tau_s"].as_f64().unwrap() - 8e-4).abs() < 2e-6,
+            "{point}"
+        );
+    }
+    assert!(
+        folder.read("a.svg").contains("shot noise")
+            && refusal(&folder, "allan out --name m").contains("no count named")
+    );
+    assert!(report(&folder, "allan a.txt")["notes"].to_string().contains("--interval"));
+    let point = report(&folder, "allan a.txt --interval 2s")["points"][0].take();
+    assert_eq!(
+        (&point["tau_s"], &point["deviation"]["value"]),
+        (&2.0.into(), &2_f64.sqrt().into())
+    );
 }
 
 #[test]
@@ -111,6 +177,7 @@ fn the_histogram_and_its_lifetime_agree_with_scipy() {
 #[ignore = "needs numpy and scipy"]
 fn the_fold_agrees_with_numpy() {
     compare("fold", "fold data.npy --period 23.456MHz --bins 20", 0.0);
+    compare("gated_fold", "fold data.npy --period 1us --gate 0us:1.4us --gate 2.1us:2.6us", 0.0);
 }
 
 #[test]
@@ -215,7 +282,7 @@ fn noise_gets_no_fit_and_no_trusted_peak() {
     }
 }
 
-const ALL: [&str; 5] = ["counts", "histogram", "fold --period 40ns", "spectrum", "g2"];
+const ALL: [&str; 6] = ["counts", "histogram", "fold --period 40ns", "spectrum", "g2", "allan"];
 
 #[test]
 fn an_empty_input_is_stated_in_every_form() {
@@ -243,7 +310,7 @@ fn lost_tags_are_stated_in_every_form() {
     let lost = folder.pulser("run a.seq --sim generator=20ns --out out --json").ok().json()["records_lost"].clone();
     assert!(lost.as_u64() > Some(0));
     for (statistic, input) in
-        ALL.into_iter().zip(["out/counts.csv", "out/tags.npy", "out", "out", "out"])
+        ALL.into_iter().zip(["out/counts.csv", "out/tags.npy", "out", "out", "out", "out"])
     {
         let (arguments, words) = (
             format!("stats {statistic} {input} --plot p.svg"),

@@ -31,14 +31,6 @@ fn a_glitch_is_no_population() {
     );
 }
 
-#[test]
-fn a_state_that_decays_in_the_gate_marks_the_errors() {
-    let leaky = column(|n| {
-        3000.0 * (poisson(0.5, n) + poisson(30.0, n)) + if n < 30.0 { 20.0 } else { 0.0 }
-    });
-    assert!(says(&Folder::with(&[("a.txt", &leaky)]), "counts a.txt", "those errors are too low"));
-}
-
 /// A table of 100 gates at each of these times in us, with these bright fractions.
 fn scan(points: impl Iterator<Item = (f64, f64)>) -> Folder {
     let rows = points.flat_map(|(t, bright)| {
@@ -73,9 +65,10 @@ fn a_fringe_in_a_late_window_is_found() {
 }
 
 #[test]
-fn two_gates_are_noticed_and_one_can_be_picked() {
+fn two_gates_that_are_not_known_are_noticed_and_one_can_be_picked() {
     let folder = Folder::with(&[("a.seq", "tag(200 us); delay(1 ms); tag(200 us)")]);
     folder.pulser("run a.seq --sim background=500kHz --shots 200 --seed 1 --out out").ok();
+    std::fs::remove_file(folder.path("out/gates.csv")).unwrap();
     assert!(
         says(&folder, "g2 out", "raises g2 to about 3.")
             && says(&folder, "spectrum out --to 100kHz", "not steady")

@@ -36,6 +36,70 @@ def counts():
     }
 
 
+def three_ions():
+    photons = random.poisson(2 + 25 * random.binomial(3, 0.4, 3000))
+    np.save("data.npy", photons)
+
+    def cost(p):
+        chances = stats.poisson.pmf(photons[:, None], p[0] + p[1] * np.arange(4))
+        return -np.log(chances @ special.softmax([0, *p[2:]])).sum()
+
+    best = optimize.minimize(cost, [2, 25, 0, 0, 0]).x
+    means = best[0] + best[1] * np.arange(4)
+    chances = stats.poisson.pmf(np.arange(100)[:, None], means)
+    thresholds = np.flatnonzero(np.diff(chances.argmax(axis=1)))
+    fractions = np.bincount(np.searchsorted(thresholds, photons)) / len(photons)
+    return {
+        "readout": {"means": means.tolist(), "weights": special.softmax([0, *best[2:]]).tolist()},
+        "thresholds": thresholds.tolist(),
+        "fractions": fractions.tolist(),
+        "parity": fractions @ [1, -1, 1, -1],
+    }
+
+
+def decaying_ion():
+    """The errors if all changes are decays, and their limit from the profile of the likelihood."""
+    lit = np.where(random.random(4000) < 0.5, 1, 1 - random.exponential(25, 4000).clip(0, 1))
+    photons = random.poisson(0.3 + 16 * lit)
+    np.save("data.npy", photons)
+    seen, times = np.bincount(photons), (np.arange(300) + 0.5) / 300
+    n = np.arange(len(seen))
+
+    def dark(background, step, rate):
+        later = stats.poisson.pmf(n[:, None], background + step * (1 - times))
+        decayed = later @ (rate * np.exp(-rate * times)) / len(times)
+        return np.exp(-rate) * stats.poisson.pmf(n, background) + decayed
+
+    def fitted(rate):
+        def cost(p):
+            bright = stats.poisson.pmf(n, p[0] + p[1])
+            return -2 * seen @ np.log((1 - p[2]) * dark(*p[:2], rate) + p[2] * bright)
+
+        return optimize.minimize(cost, [0.3, 16, 0.5], method="Nelder-Mead")
+
+    best = optimize.minimize_scalar(lambda rate: fitted(rate).fun, bounds=(0.005, 0.2))
+    limit = optimize.brentq(lambda rate: fitted(rate).fun - best.fun - 2.71, best.x, 0.3, xtol=1e-5)
+    error, most = (1 - dark(*fitted(rate).x[:2], rate)[:5].sum() for rate in (best.x, limit))
+    return {
+        "dark_error": error,
+        "readout": {"decay": 1 - np.exp(-best.x)},
+        "error_limits": {0: most},
+    }
+
+
+def allan():
+    hertz = 1e3 * (5 + random.normal(0, 0.1, 500) + random.normal(0, 0.01, 500).cumsum())
+    table = np.column_stack([100 * np.arange(500), hertz / 1e3])
+    np.savetxt("data.csv", table, delimiter=",", header="time (ms),offset (kHz)")
+
+    def point(size):
+        means = np.convolve(hertz, np.ones(size) / size, "valid")
+        deviation = np.sqrt(np.mean((means[size:] - means[:-size]) ** 2) / 2)
+        return {"averaged": size, "tau_s": 0.1 * size, "deviation": {"value": deviation}}
+
+    return {"mean": hertz.mean(), "points": [point(2**power) for power in range(7)]}
+
+
 def reweighted(model, x, y, truth, deviation, units):
     """Fits until the weights settle. `units` has each parameter's name and size."""
     best = list(truth)
@@ -257,6 +321,28 @@ def fold():
             "value": np.degrees(stats.circmean(angles, np.pi, -np.pi)),
             "error": np.degrees(errors[1] / abs(mean)),
         },
+    }
+
+
+def gated_fold():
+    """Solves the same two equations with a root finder and numerical integrals."""
+    gates = [(0, 1.4), (2.1, 2.6)]
+    ps = np.concatenate(modulated(20, 3 * 10**6, 3000, 1e6, lambda: 2.0))
+    turns = np.concatenate([ps[(ps >= a * 1e6) & (ps < b * 1e6)] for a, b in gates]) / 1e6
+    grid = np.concatenate([np.arange(a + 5e-5, b, 1e-4) for a, b in gates])
+    seen, open_ = (np.array([np.cos(2 * np.pi * t), np.sin(2 * np.pi * t)]) for t in (turns, grid))
+
+    def lacking(p):
+        rate = 1 + p[0] * np.cos(2 * np.pi * grid - p[1])
+        return seen.mean(axis=1) - open_ @ rate / rate.sum()
+
+    best = optimize.root(lacking, [0.4, 2]).x
+    inverse = np.linalg.inv(optimize.approx_fprime(best, lacking))
+    errors = np.sqrt(np.diag(inverse @ np.cov(seen) @ inverse.T) / len(turns))
+    assert abs(best[0] - 0.4) < 3 * errors[0] and abs(best[1] - 2) < 3 * errors[1]
+    return {
+        "depth": {"value": best[0], "error": errors[0]},
+        "phase_deg": {"value": np.degrees(best[1]), "error": np.degrees(errors[1])},
     }
 
 

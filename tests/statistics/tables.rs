@@ -1,5 +1,6 @@
 //! Text tables read alike however they were saved, and a bad cell is named.
 
+use super::{refusal, report};
 use crate::support::bench::*;
 use serde_json::{Value, json};
 
@@ -46,6 +47,12 @@ fn every_dialect_reads_alike() {
         "# time (us)\n500\n2250\n2000\n3125\n",
         "time\nus\n500\n2250\n2000\n3125\n",
         "shot,Time\n,[us]\n0,500\n0,2250\n1,2000\n1,3125\n",
+        "time,shot\nus,\n500,0\n2250,0\n2000,1\n3125,1\n",
+        "shot\ttime\tnote\n\tus\t\n0\t500\ta\n0\t2250\tb\n1\t2000\tc\n1\t3125\td\n",
+        "time_us;power;x\n;arb;\n500;1;1\n2250;1;1\n2000;1;1\n3125;1;1\n",
+        "time_us,power\n(-),(arb)\n500,1\n2250,1\n2000,1\n3125,1\n",
+        "\"time\n(us)\",note\n500,\"a\n\n# \"\"b\"\",\n7,c\"\n2250,\"\n\"\n2000,d\n3125,e\n",
+        "A 2\" lens\n# \"a\ntime_us,note\n500,a\n2250,b\n# ,\"b\n2000,c\n3125,3\"\n",
         "shot time (us)\n0 500\n0 2250\n1 2000\n1 3125\n",
         "Tags;;\nTime [ms];;\n0,5;;\n;;\n2,25;;\n2;;\n3,125;;\n",
         "sep=;\nnote;Time (µs)\na;500\nb c;2250\n;2000\nd;3125\n",
@@ -63,6 +70,7 @@ fn a_comma_that_could_be_either_is_not_guessed() {
     assert!(ran.status == Some(2) && ran.stderr.contains("--decimal comma"), "{}", ran.stderr);
     expect(table, "--time-unit ms --decimal comma");
     expect(table, "--time-unit ms --decimal point --column 1");
+    expect("0,500\n1,2250\n0,2000\n1,3125\n", "--time-unit us --column 2");
 }
 
 #[test]
@@ -73,6 +81,7 @@ fn a_bad_cell_is_named_by_line_and_column() {
         ("shot,time\n0,1x\n0,1\n1,2\n", 2, 2),
         ("shot,time\n0,1.5\n0,1,5\n1,2.5\n", 3, 3),
         ("shot;time\n0;0,5\n0;1.234\n1;2,5\n", 3, 2),
+        ("note,time\n\"a\nb\",1\n\"c\nd\",x\ne,2\nf,3\n", 5, 2),
         ("1O\n2\n3\n", 1, 1),
         ("1\nnan\n3\n", 2, 1),
         ("#DIV/0!\n1\n3\n", 1, 1),
@@ -152,6 +161,66 @@ fn shots_come_from_a_column_in_any_order_or_from_steps_back_in_time() {
         assert_eq!(
             (&report["pairs"], report["notes"].to_string().contains("steps back in time")),
             (&json!([0, 1, 1]), guessed)
+        );
+    }
+}
+
+/// A dip at 47.2 with a width of 0.08, in rows that `row` writes.
+fn dip(row: impl Fn(f64, f64) -> String) -> String {
+    let xs = (0..21).map(|step| 47.0 + 0.02 * f64::from(step));
+    xs.map(|x| row(x, (300.0 - 120.0 / (1.0 + ((x - 47.2) / 0.04).powi(2))).round())).collect()
+}
+
+#[track_caller]
+fn expect_the_dip(folder: &Folder, arguments: &str, names: [&str; 2]) {
+    let ours = report(folder, &format!("fit {arguments}"));
+    let center = ours["fits"][0]["parameters"]["center"]["value"]
+        .as_f64()
+        .unwrap_or_else(|| panic!("{ours}"));
+    assert!(
+        (center - 47.2e6).abs() < 1e3
+            && ours["axes"][0]["unit"] == "Hz"
+            && ours["axes"][1]["unit"] == "",
+        "{ours}"
+    );
+    assert_eq!([0, 1].map(|axis| ours["axes"][axis]["name"].clone()), names);
+}
+
+#[test]
+fn a_data_vault_scan_has_the_labels_and_units_of_its_ini() {
+    let ini = "[General]\r\ntitle = Spectrum\r\nindependent = 1\r\ndependent = 2\r\n\r\n[Independent 1]\r\nlabel = Probe frequency\r\nunits = MHz\r\n\r\n\
+        [Dependent 1]\r\nlabel = Ion 0\r\nunits = Arb\r\ncategory = S state\r\n\r\n\
+        [Dependent 2]\r\nLabel = Ion 1\r\nUnits = KiloCounts/sec\r\nCategory = S state\r\n\r\n[Parameter 1]\r\nlabel = x\r\ndata = 1\r\n";
+    let rows = dip(|x, y| format!("{x:.2}, {y}, {y}\r\n"));
+    let folder = Folder::with(&[
+        ("a.csv", &rows),
+        ("a.ini", ini),
+        ("b.csv", &dip(|x, y| format!("{x:.2},{y}\n"))),
+        ("b.ini", ini),
+    ]);
+    expect_the_dip(&folder, "a.csv --y 2", ["Probe frequency", "S state, Ion 0 (Arb)"]);
+    let by_legend = folder.command("stats fit a.csv --x probe --y").arg("ion 1").output().unwrap();
+    assert!(Ran::of(by_legend).ok().stdout.contains("Ion 1 (KiloCounts/sec)"));
+    assert!(refusal(&folder, "fit a.csv").contains("3 `S state, Ion 1"));
+    assert!(
+        report(&folder, "fit b.csv")["notes"]
+            .to_string()
+            .contains("names 3 columns and the table has 2")
+    );
+}
+
+#[test]
+fn qudi_s_files_have_their_headings() {
+    let rows = dip(|x, y| format!("{:.15e}\t{y:.15e}\n", x * 1e6));
+    let old = "#Saved Data from the class odmr_logic on 24.12.2024 at 16h51m50s.\n#\n#Parameters:\n#===========\n#\n\
+        #Start Frequencies (Hz): [47000000.0]\n#Clock (Hz): 200\n#\n#Data:\n#=====\n#frequency (Hz)\tSignal (counts/s)\t\n";
+    let new = "# [General]\n# timestamp=2024-12-24T16:51:50\n# comments='# '\n# delimiter='\\t'\n# column_dtypes=float;;float\n\
+        # column_headers='frequency (Hz);;Signal (counts/s)'\n# \n# [Metadata]\n# power (dbm)=-20.0\n# \n# ---- END HEADER ----\n";
+    for header in [old, new] {
+        expect_the_dip(
+            &Folder::with(&[("a.dat", &format!("{header}{rows}"))]),
+            "a.dat",
+            ["frequency", "Signal (counts/s)"],
         );
     }
 }

@@ -3,6 +3,7 @@
 #[allow(dead_code, reason = "the benchmarks share this file")]
 mod measure;
 
+use measure::median;
 use pulser_host::{Builder, Diagnostic, Frequency, Power, Program, Time, Tone, Unit, compile};
 use pulser_protocol::instruction::Instruction;
 use std::error::Error;
@@ -71,12 +72,6 @@ fn steps_of(program: &Program) -> Vec<(u32, u32)> {
     steps.dedup_by(|next, step| (next.1 == step.1).then(|| step.0 += next.0).is_some());
     steps[0].0 -= program.lead_in().as_ns() as u32;
     steps
-}
-
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values = Vec::from_iter(values);
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
 }
 
 fn seconds(runs: usize, work: impl Fn() -> bool) -> f64 {

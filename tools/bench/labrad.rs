@@ -3,6 +3,7 @@
 #[allow(dead_code, reason = "the benchmarks share this file")]
 mod measure;
 
+use measure::median;
 use pulser_labrad::{Connection, Data, Identity, Log, Order, Remote, Tls};
 use std::io::{BufRead, BufReader};
 use std::path::Path;
@@ -29,11 +30,6 @@ fn python(role: &str, port: u16) -> Command {
     command.current_dir(env!("CARGO_MANIFEST_DIR"));
     command.args(["-B", "-W", "ignore", "tools/bench/pylabrad_peer.py", role, &port.to_string()]);
     command
-}
-
-fn median(mut seconds: Vec<f64>) -> f64 {
-    seconds.sort_by(f64::total_cmp);
-    seconds[seconds.len() / 2]
 }
 
 /// The median round trip, in seconds.

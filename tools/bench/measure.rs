@@ -16,9 +16,13 @@ pub fn time(arguments: &[&str], runs: usize) -> (f64, serde_json::Value) {
         report = serde_json::from_slice(&output.stdout).expect("it prints JSON");
         seconds
     };
-    let mut seconds: Vec<f64> = (0..runs).map(run).collect();
-    seconds.sort_by(f64::total_cmp);
-    (seconds[runs / 2], report)
+    (median((0..runs).map(run)), report)
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
 /// The most resident memory of any run so far.

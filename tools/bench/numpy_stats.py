@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-RUNS = 5
 
 
 def usual_histogram(tags: Array) -> Array:
@@ -62,9 +61,11 @@ def g2(tags: Array) -> Array:
     return pairs
 
 
-def measure(statistic: Callable[[Array], Array], path: str, mapped: bool) -> dict[str, Any]:
+def measure(
+    statistic: Callable[[Array], Array], path: str, mapped: bool, runs: int
+) -> dict[str, Any]:
     seconds = []
-    for _ in range(RUNS):
+    for _ in range(runs):
         start = time.perf_counter()
         bins = statistic(np.load(path, mmap_mode="r" if mapped else None))
         seconds.append(time.perf_counter() - start)
@@ -72,9 +73,6 @@ def measure(statistic: Callable[[Array], Array], path: str, mapped: bool) -> dic
 
 
 if __name__ == "__main__":
-    versions = [(usual_histogram, histogram), (usual_fold, fold), (usual_g2, g2)]
-    results = {
-        tuned.__name__: [measure(usual, sys.argv[1], False), measure(tuned, sys.argv[1], True)]
-        for usual, tuned in versions
-    }
-    print(json.dumps(results))
+    name, path, runs = sys.argv[1:]
+    versions = [(globals()[f"usual_{name}"], False), (globals()[name], True)]
+    print(json.dumps([measure(own, path, mapped, int(runs)) for own, mapped in versions]))

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::process::{Command, ExitCode};
 
 const RUNS: usize = 7;
+const RUNS_IN_A_ROUND: usize = 3;
 const TAGS_IN_A_SHOT: u64 = 10_000;
 const LEAST_SPEED_UP: f64 = 3.0;
 /// For ten times the data.
@@ -41,6 +42,19 @@ fn write_tags(path: &Path, tags: u64) -> std::io::Result<()> {
     file.into_inner()?.sync_all()
 }
 
+/// The time and the bins of the usual and the tuned numpy, for one statistic.
+fn numpy(name: &str, file: &str) -> serde_json::Value {
+    let mut python = Command::new("python3");
+    python.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tools/bench/numpy_stats.py"));
+    python
+        .args([name, file, &RUNS_IN_A_ROUND.to_string()])
+        .env_remove("OPENBLAS_CORETYPE")
+        .env_remove("OPENBLAS_L2_SIZE");
+    let output = python.output().expect("python3 starts");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).expect("it prints JSON")
+}
+
 fn main() -> ExitCode {
     let folder = tempfile::tempdir().expect("there is a temporary folder");
     let files = [1_000_000, 10_000_000, 100_000_000].map(|tags| {
@@ -48,39 +62,36 @@ fn main() -> ExitCode {
         write_tags(&path, tags).expect("there is room for the tags");
         path.display().to_string()
     });
-    let ours = STATISTICS.map(|(name, flags, _)| {
-        files.each_ref().map(|file| {
-            measure::time(
-                &["stats", name, file].into_iter().chain(flags.split(' ')).collect::<Vec<_>>(),
-                RUNS,
-            )
-        })
-    });
+    let ours = |(name, flags, _): (&str, &str, &str), file: &str, runs| {
+        measure::time(
+            &Vec::from_iter(["stats", name, file].into_iter().chain(flags.split(' '))),
+            runs,
+        )
+    };
+    let by_size =
+        STATISTICS.map(|statistic| files.each_ref().map(|file| ours(statistic, file, RUNS).0));
     let megabytes = measure::megabytes();
-
-    let mut python = Command::new("python3");
-    python
-        .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tools/bench/numpy_stats.py"))
-        .arg(&files[1]);
-    let output = python
-        .env_remove("OPENBLAS_CORETYPE")
-        .env_remove("OPENBLAS_L2_SIZE")
-        .output()
-        .expect("python3 starts");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let numpy: serde_json::Value = serde_json::from_slice(&output.stdout).expect("it prints JSON");
 
     println!(
         "| Statistic | 10^6 tags | 10^7 | 10^8 | Usual numpy on 10^7 | Tuned numpy on 10^7 |\n|---|---|---|---|---|---|"
     );
     let mut met = megabytes < MOST_MEGABYTES;
-    for ((name, flags, key), [(small, _), (middle, report), (large, _)]) in
-        STATISTICS.into_iter().zip(ours)
+    for (statistic @ (name, flags, key), [small, middle, large]) in
+        STATISTICS.into_iter().zip(by_size)
     {
-        let [usual, tuned] = [0, 1].map(|version| {
-            assert_eq!(report[key], numpy[name][version]["bins"], "{name}");
-            numpy[name][version]["seconds"].as_f64().expect("it gives its time")
+        met &= (middle / small).max(large / middle) <= MOST_SLOW_DOWN;
+        // The two take turns, since a machine's speed drifts.
+        let rounds = [(); RUNS].map(|()| {
+            let (theirs, (seconds, report)) =
+                (numpy(name, &files[1]), ours(statistic, &files[1], RUNS_IN_A_ROUND));
+            let [usual, tuned] = [0, 1].map(|version| {
+                assert_eq!(report[key], theirs[version]["bins"], "{name}");
+                theirs[version]["seconds"].as_f64().expect("it gives its time")
+            });
+            [seconds, usual, tuned]
         });
+        let [middle, usual, tuned] =
+            [0, 1, 2].map(|own| measure::median(rounds.map(|round| round[own])));
         let [a, b, c, d, e] =
             [small, middle, large, usual, tuned].map(|seconds| format!("{:.0} ms", seconds * 1e3));
         println!(
@@ -88,13 +99,12 @@ fn main() -> ExitCode {
             usual / middle,
             tuned / middle
         );
-        met &= usual / middle >= LEAST_SPEED_UP
-            && (middle / small).max(large / middle) <= MOST_SLOW_DOWN;
+        met &= usual.min(tuned) / middle >= LEAST_SPEED_UP;
     }
     println!("\nPeak memory of any run: {megabytes:.0} MB");
     measure::verdict(
         &format!(
-            "{LEAST_SPEED_UP} times the usual numpy's speed, in linear time and under {MOST_MEGABYTES} MB"
+            "{LEAST_SPEED_UP} times the tuned numpy's speed, in linear time and under {MOST_MEGABYTES} MB"
         ),
         met,
     )

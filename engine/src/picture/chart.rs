@@ -1,16 +1,24 @@
 //! A chart of data and fits.
 
 use super::lane::text_width;
+use super::map::ColourMap;
 use super::pen::Pen;
+use super::ruler::Ruler;
 use super::{COLOURS, Drawn, FAINT, INK, Picture, font, label};
-use crate::words::{Scale, digits};
+use crate::words::Scale;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
-use std::ops::Range;
+use pulser_host::stats::Axis;
 
-/// The size of a chart without its head and its residuals.
-const SIZE: (u32, u32) = (820, 444);
+const WIDTH: u32 = 820;
+const PLOT_HEIGHT: u32 = 396;
+const MAP_HEIGHT_ABOVE_CURVES: u32 = 200;
+/// The room for the numbers and the title of x.
+const X_HEIGHT: u32 = 48;
+/// The room for the key of a map.
+const KEY_WIDTH: u32 = 116;
+const MARGIN: u32 = 8;
 const RESIDUALS_HEIGHT: u32 = 130;
 /// The distance of the plots from the left edge.
 const LEFT: u32 = 84;
@@ -86,7 +94,7 @@ pub enum YRange {
     #[default]
     DataAndZero,
     Data,
-    ZeroToOne,
+    Fixed([f64; 2]),
 }
 
 #[derive(Default)]
@@ -94,36 +102,27 @@ pub struct Chart {
     pub title: String,
     /// The lines under the title, with results and caveats about the data.
     pub remarks: Vec<String>,
-    /// The name of x, and its SI unit.
-    pub x: (String, String),
+    pub x: Axis,
     pub y: String,
     pub y_range: YRange,
+    /// Whether both axes are logarithmic.
+    pub is_logarithmic: bool,
+    /// A map, which is drawn above any series.
+    pub map: Option<ColourMap>,
     pub series: Vec<Series>,
     /// What is left of the data after each fit, in standard deviations.
     pub residuals: Vec<Series>,
 }
 
-/// The range that holds the values, widened at each end by the fraction `margin`.
-fn padded_range(values: impl Iterator<Item = f64> + Clone, margin: f64) -> Range<f64> {
-    let [low, high] = [f64::min, f64::max]
-        .map(|end| values.clone().filter(|value| value.abs() < 1e300).reduce(end).unwrap_or(0.0));
-    // An axis cannot be parted finer than an `f64` is.
-    let margin = if high > low {
-        (margin * (high - low)).max(1e-13 * high.abs())
-    } else {
-        0.5 * high.abs().max(1.0)
-    };
-    low - margin..high + margin
-}
-
-/// One of a chart's two plots, which share their x axis.
+/// One of a chart's plots, which share their x axis.
 struct Panel<'a> {
     series: &'a [Series],
-    y: &'a str,
-    y_range: Range<f64>,
-    y_labels: usize,
-    /// Only the lowest plot has the numbers and the title of x.
-    is_lowest: bool,
+    /// A map, with the size of the unit of its y.
+    map: Option<(&'a ColourMap, f64)>,
+    y: String,
+    ruler: Ruler,
+    /// The height, without the numbers and the title of x that the lowest plot has.
+    height: u32,
 }
 
 impl Chart {
@@ -133,7 +132,7 @@ impl Chart {
         let named = self.series.iter().filter_map(|own| Some((own, label(own.name.as_ref()?, 40))));
         let place = |(series, name): (_, String)| {
             let width = 40.0 + 1.1 * text_width(&name);
-            if left + width > f64::from(SIZE.0 - LEFT) {
+            if left + width > f64::from(WIDTH - LEFT) {
                 (row, left) = (row + 1, 0.0);
             }
             left += width;
@@ -163,27 +162,82 @@ impl Chart {
         Ok(())
     }
 
+    /// The unit of x, and its axis in that unit.
+    fn x_axis(&self) -> (Scale, Ruler) {
+        let of_series = || self.series.iter().flat_map(Series::vertices).map(|(x, _)| x).collect();
+        let xs: Vec<f64> = self.map.as_ref().map_or_else(of_series, |map| map.edges(0));
+        let scale = Scale::along(&self.x, xs.iter().copied());
+        let margin = self.map.as_ref().map_or(0.02, |_| 0.0);
+        (
+            scale.clone(),
+            Ruler::around(xs.iter().map(|x| x / scale.size), margin, self.is_logarithmic),
+        )
+    }
+
+    fn panels(&self) -> Vec<Panel<'_>> {
+        let mut panels = vec![];
+        if let Some(map) = &self.map {
+            let scale = Scale::along(&map.y, map.values[1].iter().copied());
+            let ruler = Ruler::around(map.edges(1).into_iter().map(|y| y / scale.size), 0.0, false);
+            let height = if self.series.is_empty() { PLOT_HEIGHT } else { MAP_HEIGHT_ABOVE_CURVES };
+            panels.push(Panel {
+                series: &[],
+                map: Some((map, scale.size)),
+                y: scale.title(&map.y.name),
+                ruler,
+                height,
+            });
+        }
+        if self.map.is_none() || !self.series.is_empty() {
+            let data = self.series.iter().filter(|series| series.style != Style::Rule);
+            let ys = data.flat_map(|series| &series.points).flat_map(|point| [point[2], point[3]]);
+            let ruler = match self.y_range {
+                YRange::DataAndZero => Ruler::around(ys.chain([0.0]), 0.04, false),
+                YRange::Data => Ruler::around(ys, 0.04, self.is_logarithmic),
+                YRange::Fixed([low, high]) => Ruler::linear(low..high),
+            };
+            panels.push(Panel {
+                series: &self.series,
+                map: None,
+                y: self.y.clone(),
+                ruler,
+                height: PLOT_HEIGHT,
+            });
+        }
+        if !self.residuals.is_empty() {
+            let all = self.residuals.iter().flat_map(|series| &series.points);
+            let most = 1.1
+                * all.map(|point| point[1].abs()).filter(|own| own.is_finite()).fold(3.0, f64::max);
+            let ruler = Ruler::linear(-most..most);
+            panels.push(Panel {
+                series: &self.residuals,
+                map: None,
+                y: "residual (σ)".into(),
+                ruler,
+                height: RESIDUALS_HEIGHT,
+            });
+        }
+        panels
+    }
+
     fn draw_panel<B: DrawingBackend<ErrorType: 'static>>(
         &self,
         area: &DrawingArea<B, Shift>,
         zoom: u32,
-        Panel { series, y, y_range, y_labels, is_lowest }: Panel,
+        Panel { series, map, y, ruler, height }: &Panel,
+        is_lowest: bool,
     ) -> Drawn {
-        let xs = Vec::from_iter(self.series.iter().flat_map(Series::vertices).map(|(x, _)| x));
-        let scale = Scale::of(xs.iter().fold(0.0, |largest, x| x.abs().max(largest)), &self.x.1);
-        let x_range = padded_range(xs.iter().map(|x| x / scale.size), 0.02);
+        let ((scale, x_ruler), y_range) = (self.x_axis(), &ruler.range);
+        let right = self.map.as_ref().map_or(36, |_| KEY_WIDTH);
         let mut chart = ChartBuilder::on(area)
-            .margin_top(8 * zoom)
-            .margin_right(36 * zoom)
-            .margin_left(8 * zoom)
-            .margin_bottom(8 * zoom)
-            .x_label_area_size(if is_lowest { 48 * zoom } else { 0 })
-            .y_label_area_size((LEFT - 8) * zoom)
-            .build_cartesian_2d(x_range.clone(), y_range.clone())?;
-        let tick = |span: f64| {
-            move |value: &f64| digits(if value.abs() < 1e-9 * span { 0.0 } else { *value }, 12)
-        };
-        let long_ticks = x_range.end.abs() > 1e4 * (x_range.end - x_range.start);
+            .margin_top(MARGIN * zoom)
+            .margin_right(right * zoom)
+            .margin_left(MARGIN * zoom)
+            .margin_bottom(MARGIN * zoom)
+            .x_label_area_size(if is_lowest { X_HEIGHT * zoom } else { 0 })
+            .y_label_area_size((LEFT - MARGIN) * zoom)
+            .build_cartesian_2d(x_ruler.clone(), ruler.clone())?;
+        let long_ticks = x_ruler.range.end.abs() > 1e4 * (x_ruler.range.end - x_ruler.range.start);
         chart
             .configure_mesh()
             .max_light_lines(0)
@@ -191,15 +245,23 @@ impl Chart {
             .axis_style(INK.stroke_width(zoom))
             .set_all_tick_mark_size(4 * zoom)
             .x_labels(if long_ticks { 6 } else { 10 })
-            .y_labels(y_labels)
-            .x_label_formatter(&tick(x_range.end - x_range.start))
-            .y_label_formatter(&tick(y_range.end - y_range.start))
+            .y_labels(if *height < PLOT_HEIGHT { 5 } else { 8 })
+            .x_label_formatter(&|x| x_ruler.label(*x))
+            .y_label_formatter(&|y| ruler.label(*y))
             .label_style(font(15.0, zoom))
             .axis_desc_style(font(17.0, zoom))
-            .x_desc(label(&scale.title(&self.x.0), 60))
+            .x_desc(label(&scale.title(&self.x.name), 60))
             .y_desc(label(y, 50))
             .draw()?;
 
+        if let Some((map, y_size)) = map {
+            chart.draw_series(map.rectangles([scale.size, *y_size]))?;
+            map.draw_key(
+                &Pen(area, zoom),
+                f64::from(WIDTH - KEY_WIDTH + 14),
+                [MARGIN, height - MARGIN].map(f64::from),
+            )?;
+        }
         for (series, vertices) in series.iter().map(|own| (own, own.vertices())) {
             let colour = COLOURS[series.colour % COLOURS.len()];
             let (thin, thick) = (colour.stroke_width(zoom), colour.stroke_width(2 * zoom));
@@ -247,8 +309,12 @@ impl Chart {
 
 impl Picture for Chart {
     fn size(&self) -> (u32, u32) {
-        let below = if self.residuals.is_empty() { 0 } else { RESIDUALS_HEIGHT };
-        (SIZE.0, SIZE.1 + self.head_height() + below)
+        (
+            WIDTH,
+            self.head_height()
+                + self.panels().iter().map(|panel| panel.height).sum::<u32>()
+                + X_HEIGHT,
+        )
     }
 
     fn draw<B: DrawingBackend<ErrorType: 'static>>(
@@ -257,31 +323,13 @@ impl Picture for Chart {
         zoom: u32,
     ) -> Drawn {
         self.draw_head(&Pen(area, zoom))?;
-        let data = self.series.iter().filter(|series| series.style != Style::Rule);
-        let ys = data.flat_map(|series| &series.points).flat_map(|point| [point[2], point[3]]);
-        let y_range = match self.y_range {
-            YRange::DataAndZero => padded_range(ys.chain([0.0]), 0.04),
-            YRange::Data => padded_range(ys, 0.04),
-            YRange::ZeroToOne => 0.0..1.0,
-        };
-        let is_lowest = self.residuals.is_empty();
-        let main = Panel { series: &self.series, y: &self.y, y_range, y_labels: 8, is_lowest };
-        let plots = area.margin(self.head_height() * zoom, 0, 0, 0);
-        if is_lowest {
-            return self.draw_panel(&plots, zoom, main);
+        let (mut rest, panels) = (area.margin(self.head_height() * zoom, 0, 0, 0), self.panels());
+        for (number, panel) in (1..).zip(&panels) {
+            let is_lowest = number == panels.len();
+            let (own, below) = rest.split_vertically(panel.height * zoom);
+            self.draw_panel(if is_lowest { &rest } else { &own }, zoom, panel, is_lowest)?;
+            rest = below;
         }
-        let (above, below) = plots.split_vertically((SIZE.1 - 48) * zoom);
-        self.draw_panel(&above, zoom, main)?;
-        let all = self.residuals.iter().flat_map(|series| &series.points);
-        let most =
-            1.1 * all.map(|point| point[1].abs()).filter(|own| own.is_finite()).fold(3.0, f64::max);
-        let residuals = Panel {
-            series: &self.residuals,
-            y: "residual (σ)",
-            y_range: -most..most,
-            y_labels: 5,
-            is_lowest: true,
-        };
-        self.draw_panel(&below, zoom, residuals)
+        Ok(())
     }
 }

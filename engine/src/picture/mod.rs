@@ -2,11 +2,14 @@
 
 mod chart;
 mod lane;
+mod map;
 mod pen;
+mod ruler;
 mod time_axis;
 mod timing;
 
 pub use chart::{Chart, Series, Style, YRange};
+pub use map::{ColourMap, in_colour};
 pub use timing::Timing;
 
 use crate::words::printable;

@@ -32,6 +32,12 @@ impl<B: DrawingBackend<ErrorType: 'static>> Pen<'_, B> {
         self.fill(points, colour.mix(0.2)).and(self.line(points, colour.into()))
     }
 
+    /// Writes text that runs upwards, with its middle at this place.
+    pub fn upright_text(&self, text: &str, x: f64, y: f64, size: f64) -> Drawn {
+        let style = anchored(size, self.1, HPos::Center).transform(FontTransform::Rotate270);
+        Ok(self.0.draw_text(text, &style, self.pixels(&[(x, y)])[0])?)
+    }
+
     pub fn text(&self, text: &str, x: f64, y: f64, size: f64, side: HPos) -> Drawn {
         Ok(self.0.draw_text(text, &anchored(size, self.1, side), self.pixels(&[(x, y)])[0])?)
     }

@@ -3,8 +3,9 @@
 use super::warnings::ScanWarnings;
 use super::{Destination, Plan};
 use crate::Error;
-use pulser_host::results::{AnalysisChoices, Value};
+use pulser_host::results::Value;
 use pulser_host::station::Controls;
+use pulser_host::stats::{Axis, CountCondition};
 use pulser_host::{
     Diagnostic, Parameters, Program, Remedy, ResultFolder, RunInfo, Sequence, Shots, Table, Time,
     Timeline, Unit, compile,
@@ -105,8 +106,7 @@ impl Plan {
             return Err(Diagnostic::error(format!("`{name}` is both set and scanned"))
                 .help("leave one of them out"));
         }
-        let unit = self.scan.axes.last().map(|(_, values)| values[0].si_unit()).unwrap_or_default();
-        self.analysis.fit_options.check(self.analysis.fit, [&unit, ""])?;
+        self.analysis.check(&Axis::all_of(&self.scan))?;
         match &self.out {
             Some(Destination::Folder(path)) => {
                 ResultFolder::check_free(path).map_err(|cause| unusable(path, &cause))
@@ -136,16 +136,9 @@ impl Plan {
         let CompiledShot { timeline, parameters, unit, program, .. } = first;
         let mut info =
             RunInfo::new(timeline, parameters, unit, program, "", self.shots).scanning(&self.scan);
-        let mut analysis = AnalysisChoices::default();
-        (analysis.name, analysis.threshold) = (self.analysis.name.clone(), self.analysis.threshold);
-        analysis.fit = serde_json::json!(self.analysis.fit).as_str().map(str::to_owned);
-        let options = &self.analysis.fit_options;
-        (analysis.peaks, analysis.freed) = (options.peaks, options.freed.clone());
-        analysis.fixed = Value::of_all(&options.fixed.iter().cloned().collect());
-        analysis.center = serde_json::json!(options.center).as_str().map(str::to_owned);
         let description = info.description_mut();
         (description.overrides, description.analysis) =
-            (Some(Value::of_all(&self.overrides)), analysis);
+            (Some(Value::of_all(&self.overrides)), self.analysis.stored());
         info
     }
 }
@@ -194,7 +187,13 @@ impl CompiledPlan {
         }
         warnings.extend(changing_lead(&programs));
         let names: BTreeSet<&String> = programs.iter().flat_map(Program::count_names).collect();
-        if let Some(name) = plan.analysis.name.as_ref().filter(|name| !names.contains(name)) {
+        let mut asked = plan
+            .analysis
+            .name
+            .as_deref()
+            .into_iter()
+            .chain(plan.analysis.select.iter().map(CountCondition::name));
+        if let Some(name) = asked.find(|name| names.iter().all(|own| own != name)) {
             return Err(
                 Diagnostic::error(format!("there is no count named `{name}`")).suggest(name, names)
             );

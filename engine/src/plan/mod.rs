@@ -6,9 +6,9 @@ mod warnings;
 
 pub(crate) use compiled::unusable;
 pub use compiled::{CompiledPlan, CompiledShot};
+pub use pulser_host::stats::Choices;
 pub use rerun::Rerun;
 
-use pulser_host::stats::{FitOptions, Model};
 use pulser_host::{Cancellation, Diagnostic, Parameters, Scan, Sequence, Shots};
 use std::num::NonZeroU32;
 use std::path::PathBuf;
@@ -46,20 +46,6 @@ pub fn parse_shots(text: &str) -> Result<Shots, String> {
             .map(Shots::Exactly)
             .map_err(|_| format!("use 1 to {}, or `endless`", u32::MAX)),
     }
-}
-
-/// How counts are analysed. What is `None` is worked out from the data.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Choices {
-    /// The count, which by default is the last in the sequence's text.
-    pub name: Option<String>,
-    /// A gate with more photons is bright.
-    pub threshold: Option<u64>,
-    /// The curve to fit over the scan.
-    pub fit: Option<Model>,
-    /// What is held and freed in that curve, and its other options.
-    pub fit_options: FitOptions,
 }
 
 /// The result folder of a run.
@@ -106,7 +92,7 @@ impl Plan {
 
     /// Steps a `param` through values such as `0us:80us:21` or `1us,2us,5us`. It changes faster than earlier ones.
     pub fn scan(mut self, name: &str, values: &str) -> Result<Self, Diagnostic> {
-        self.scan.add(name, Scan::values(values)?).map(|()| self)
+        self.scan.add_text(name, values).map(|()| self)
     }
 
     /// Plays this many shots at each point, and at least one.

@@ -1,10 +1,9 @@
 //! The plan of an earlier run, from its result folder alone.
 
-use super::{CompiledShot, Plan};
+use super::{Choices, CompiledShot, Plan};
 use pulser_host::results::{Description, StoredRun};
 use pulser_host::station::Controls;
 use pulser_host::{Diagnostic, Parameters, Shots, Time, Unit};
-use serde::Deserialize;
 use std::path::Path;
 
 /// All that is needed to run a result again. No file outside its folder is read.
@@ -36,16 +35,7 @@ impl Rerun {
         unit.set_grid(Time::ps((description.grid_ns * 1e3).round() as i64))?;
         plan.scan = description.restore_scan()?;
         plan.shots = description.shots.map_or(Shots::Endless, Shots::Exactly);
-        (plan.analysis.name, plan.analysis.threshold) =
-            (description.analysis.name.clone(), description.analysis.threshold);
-        plan.analysis.fit =
-            Deserialize::deserialize(serde_json::json!(description.analysis.fit)).ok();
-        let (stored, options) = (&description.analysis, &mut plan.analysis.fit_options);
-        (options.peaks, options.freed) = (stored.peaks, stored.freed.clone());
-        options.center = Deserialize::deserialize(serde_json::json!(stored.center)).ok();
-        for (name, value) in &stored.fixed {
-            options.fixed.push((name.clone(), value.restore()?));
-        }
+        plan.analysis = Choices::restore(&description.analysis)?;
         let controls = description
             .manual
             .as_ref()

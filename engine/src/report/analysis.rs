@@ -4,7 +4,7 @@ use super::count_figures::{CountFigures, CurveFit};
 use crate::Error;
 use crate::picture::{Chart, PictureFile};
 use crate::words::printable;
-use pulser_host::stats::{Axis, Correlation, Fit, Fold, Histogram, Provenance, Spectrum};
+use pulser_host::stats::{Allan, Axis, Correlation, Fit, Fold, Histogram, Provenance, Spectrum};
 use serde::Serialize;
 use serde_json::json;
 use std::io;
@@ -41,7 +41,7 @@ pub struct Analysis {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each is named for its statistic")]
 pub enum Figures {
-    Counts(CountFigures),
+    Counts(Box<CountFigures>),
     Histogram {
         #[serde(flatten)]
         histogram: Histogram,
@@ -52,6 +52,7 @@ pub enum Figures {
         axes: [Axis; 2],
         fits: [CurveFit; 1],
     },
+    Allan(Allan),
     Fold(Fold),
     Spectrum(Spectrum),
     G2 {

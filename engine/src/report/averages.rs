@@ -27,12 +27,9 @@ fn bars(data: &Averages, fit: Option<&Fit>, [x_scale, y_scale]: &[Scale; 2]) -> 
 pub fn averages(data: &Averages, model: Option<Model>, options: &FitOptions) -> Analysis {
     let (outcome, [x, y]) = (data.fit(model, options), &data.axes);
     let (fit, title) = (outcome.as_ref().ok(), plural(data.points.len() as u64, "point"));
-    let largest = |of: fn(&(f64, f64, Option<f64>)) -> f64| {
-        data.points.iter().map(|point| of(point).abs()).fold(0.0, f64::max)
-    };
     let scales = [
-        Scale::of(largest(|point| point.0), &x.unit),
-        Scale::of(largest(|point| point.1), &y.unit),
+        Scale::along(x, data.points.iter().map(|point| point.0)),
+        Scale::along(y, data.points.iter().map(|point| point.1)),
     ];
     let text = format!(
         "{title}\n\n{}{}",
@@ -42,7 +39,7 @@ pub fn averages(data: &Averages, model: Option<Model>, options: &FitOptions) -> 
 
     let mut chart = Chart {
         title,
-        x: (x.name.clone(), x.unit.clone()),
+        x: x.clone(),
         y: scales[1].title(&y.name),
         y_range: YRange::Data,
         ..Chart::default()

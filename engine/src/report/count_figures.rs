@@ -1,7 +1,8 @@
 //! The numbers of a report on counts.
 
 use pulser_host::stats::{
-    Axis, CountStatistics, Counts, Curve, Fit, Fraction, PointStatistics, Populations,
+    Axis, CountStatistics, Counts, Curve, Fit, Fraction, PointStatistics, Populations, Readout,
+    Shares, Signal,
 };
 use serde::Serialize;
 
@@ -23,13 +24,26 @@ pub struct CountFigures {
     pub two_populations: bool,
     /// The dark and the bright population, if the counts show two.
     pub populations: Option<Populations>,
-    /// The number of photons above which a gate is bright.
+    /// The model of the readout, if the populations can be told apart.
+    pub readout: Option<Readout>,
+    /// The number of photons above which a gate is bright, or with several ions has one bright at least.
     pub threshold: Option<u64>,
+    /// The number of photons above which each further ion is bright.
+    pub thresholds: Vec<u64>,
+    /// For 0, 1, 2 and more bright ions, the chance that they are read as another number.
+    pub errors: Option<Vec<f64>>,
+    /// The same with as much decay or pumping as the counts allow, at 95% confidence.
+    pub error_limits: Option<Vec<f64>>,
+    /// The gates by their number of bright ions.
+    #[serde(flatten)]
+    pub ions: IonFigures,
+    /// What the fits are of: `bright`, `parity`, a number of bright ions, or with no threshold `mean`.
+    pub signal: String,
     /// The chance that a dark gate is taken for bright.
     pub dark_error: Option<f64>,
     /// The chance that a bright gate is taken for dark.
     pub bright_error: Option<f64>,
-    /// The share of the gates that are bright.
+    /// The share of the gates that are bright, or with several ions the mean share of those.
     pub bright_fraction: Option<f64>,
     /// The 95% Wilson interval of the bright fraction.
     pub interval: Option<[f64; 2]>,
@@ -59,10 +73,39 @@ pub struct PointFigures {
     pub mean_error: f64,
     /// The variance of the photons.
     pub variance: Option<f64>,
-    /// The share of the gates that are bright.
+    /// The share of the gates that are bright, or with several ions the mean share of those.
     pub bright_fraction: Option<f64>,
     /// The 95% Wilson interval of the bright fraction.
     pub interval: Option<[f64; 2]>,
+    /// The gates by their number of bright ions.
+    #[serde(flatten)]
+    pub ions: IonFigures,
+}
+
+/// Some gates by their number of bright ions. With no threshold, all is `None`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct IonFigures {
+    /// The share of the gates with 0, 1, 2 and more ions bright.
+    pub fractions: Option<Vec<f64>>,
+    /// The 95% Wilson interval of each.
+    pub fraction_intervals: Option<Vec<[f64; 2]>>,
+    /// The share with an even number of ions bright, less that with an odd number.
+    pub parity: Option<f64>,
+    /// The 95% interval of the parity.
+    pub parity_interval: Option<[f64; 2]>,
+}
+
+impl IonFigures {
+    fn new(shares: Option<&Shares>) -> Self {
+        let parity = shares.map(|own| own.signal(Signal::Parity, 1.0));
+        Self {
+            fractions: shares.map(|own| own.by_number().map(|fraction| fraction.value).collect()),
+            fraction_intervals: shares.map(|own| own.by_number().map(interval).collect()),
+            parity: parity.map(|own| own.value),
+            parity_interval: parity.map(interval),
+        }
+    }
 }
 
 /// The fit of one curve, or why it has none.
@@ -106,8 +149,7 @@ impl CountFigures {
     pub(super) fn new(counts: &Counts, statistics: &CountStatistics) -> Self {
         let (all, threshold, populations) =
             (&statistics.all, statistics.threshold, statistics.populations.ok());
-        let bright = threshold.and_then(|threshold| all.above(threshold));
-        let errors = populations.zip(threshold).map(|(fit, threshold)| fit.errors(threshold));
+        let (bright, errors) = (statistics.bright_fraction(), statistics.errors());
         let point = |own: &PointStatistics| PointFigures {
             point: own.point,
             values: own.values.clone(),
@@ -117,6 +159,7 @@ impl CountFigures {
             variance: own.variance,
             bright_fraction: own.bright_fraction.map(|fraction| fraction.value),
             interval: own.bright_fraction.map(interval),
+            ions: IonFigures::new(own.shares.as_ref()),
         };
         let fit = |curve: &Curve| {
             CurveFit::new(&curve.fit, &curve.points[0].values[..counts.axes().len() - 1])
@@ -131,8 +174,14 @@ impl CountFigures {
             two_populations: populations.is_some(),
             populations,
             threshold,
-            dark_error: errors.map(|(dark, _)| dark),
-            bright_error: errors.map(|(_, bright)| bright),
+            readout: statistics.readout.clone().ok(),
+            thresholds: statistics.thresholds.clone(),
+            dark_error: errors.as_ref().and_then(|own| own.first().copied()),
+            bright_error: errors.as_ref().and_then(|own| own.last().copied()),
+            errors,
+            error_limits: statistics.error_limits(),
+            ions: IonFigures::new(statistics.shares.as_ref()),
+            signal: threshold.map_or("mean".into(), |_| statistics.signal.to_string()),
             bright_fraction: bright.map(|fraction| fraction.value),
             interval: bright.map(interval),
             histogram: all.iter().collect(),

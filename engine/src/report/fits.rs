@@ -48,12 +48,8 @@ pub fn outcome_text(fit: &Result<Fit, String>, is_guessed: bool) -> String {
     }
 }
 
-/// Adds a fit's curve, its residuals and its main result to a chart. One of several has the name and the colour of its data.
-pub fn add_fit(chart: &mut Chart, fit: &Fit, among_several: Option<(&str, usize)>) {
-    let [of_curve, of_data] = among_several.map_or([1, 0], |(_, colour)| [colour; 2]);
-    chart.series.push(Series::curve(of_curve, fit.range, |x| fit.at(x)));
-    chart.residuals.push(Series::new(Style::Points, of_data, fit.residuals.iter().copied()));
-    let name = among_several.map_or(String::new(), |(name, _)| format!("{name}: "));
+/// A fit's model and its main parameter, in one line.
+pub fn main_result(fit: &Fit) -> String {
     let main = fit.parameters.iter().find(|own| !own.fixed).unwrap_or(&fit.parameters[0]);
     let centers = fit
         .parameters
@@ -62,7 +58,16 @@ pub fn add_fit(chart: &mut Chart, fit: &Fit, among_several: Option<(&str, usize)
     let results = std::iter::once(main)
         .chain(centers)
         .map(|own| format!("{} = {}", own.name, value_text(fit, own)));
-    chart.remarks.push(format!("{name}{}: {}", fit.model, Vec::from_iter(results).join(", ")));
+    format!("{}: {}", fit.model, Vec::from_iter(results).join(", "))
+}
+
+/// Adds a fit's curve, its residuals and its main result to a chart. One of several has the name and the colour of its data.
+pub fn add_fit(chart: &mut Chart, fit: &Fit, among_several: Option<(&str, usize)>) {
+    let [of_curve, of_data] = among_several.map_or([1, 0], |(_, colour)| [colour; 2]);
+    chart.series.push(Series::curve(of_curve, fit.range, |x| fit.at(x)));
+    chart.residuals.push(Series::new(Style::Points, of_data, fit.residuals.iter().copied()));
+    let name = among_several.map_or(String::new(), |(name, _)| format!("{name}: "));
+    chart.remarks.push(format!("{name}{}", main_result(fit)));
     // A doubt goes on to its way out, for which a picture has no room.
     let causes = fit.doubts.iter().filter_map(|doubt| doubt.text.split(';').next());
     chart.remarks.extend(causes.map(|cause| format!("{name}not trusted: {cause}")));

@@ -1,5 +1,6 @@
 //! What a check, a run or a statistic has found, as typed records that also print as text.
 
+mod allan;
 mod analysis;
 mod averages;
 mod check;
@@ -11,10 +12,11 @@ mod summary;
 mod terminal;
 mod times;
 
+pub use allan::allan;
 pub use analysis::{Analysis, Figures};
 pub use averages::averages;
 pub use check::{CheckReport, Listing, Memory, TableUse, timing_diagram};
-pub use count_figures::{CountFigures, CurveFit, PointFigures};
+pub use count_figures::{CountFigures, CurveFit, IonFigures, PointFigures};
 pub use counts::analyse as counts;
 pub use record::{CountSummary, RunRecord};
 pub use summary::{Summary, Totals};

@@ -4,7 +4,7 @@ use super::{CountSummary, RunRecord, counts};
 use crate::device::Description;
 use crate::words::plural;
 use crate::{CompiledPlan, Error};
-use pulser_host::stats::{Counts, Provenance};
+use pulser_host::stats::{Counts, Provenance, Selector};
 use pulser_host::{Batch, Diagnostic, Program, Time};
 use std::collections::BTreeMap;
 
@@ -27,6 +27,8 @@ pub struct Summary<'a> {
     /// The counts of each name, in the order in which the names first came.
     counts: Vec<(&'a str, Counts)>,
     places: BTreeMap<&'a str, usize>,
+    /// If the plan selects among the analysed counts: what decides that, and those that have passed.
+    selected: Option<(Selector<'a, u64>, Counts)>,
     point: usize,
     /// The totals of the points before the present one.
     before: Totals,
@@ -46,7 +48,11 @@ pub struct Summary<'a> {
 
 impl<'a> Summary<'a> {
     pub(crate) fn new(compiled: &'a CompiledPlan, device: &'a Description) -> Self {
+        let (plan, name) = (&compiled.plan, compiled.analysed_count());
+        let selected = name.filter(|_| !plan.analysis.select.is_empty());
         Self {
+            selected: selected
+                .map(|name| (Selector::new(&plan.analysis.select), Counts::new(name, &plan.scan))),
             compiled,
             device,
             counts: vec![],
@@ -84,6 +90,15 @@ impl<'a> Summary<'a> {
                 self.counts.len() - 1
             });
             self.counts[place].1.add(scan, self.point, count.photons);
+            if let Some((selector, passed)) = &mut self.selected {
+                let (shot, gate) = (
+                    (self.point as u64, count.shot),
+                    (passed.name() == Some(name)).then_some(count.photons),
+                );
+                selector.add(shot, name, count.photons, gate, |photons| {
+                    passed.add(scan, self.point, photons)
+                });
+            }
         }
         for wait in &batch.waits {
             (self.waits, self.timed_out) =
@@ -135,7 +150,13 @@ impl<'a> Summary<'a> {
             self.compiled.analysed_count().filter(|_| plan.is_scan() && !self.counts.is_empty())?;
         let none = Counts::new(name, &plan.scan);
         let own = self.places.get(name).map_or(&none, |place| &self.counts[*place].1);
-        let mut provenance = Provenance::default();
+        let passed = self.selected.as_ref().map(|(_, passed)| {
+            let mut passed = passed.clone();
+            passed.note_selection(&plan.analysis.select, own.all().gates());
+            passed
+        });
+        let own = passed.as_ref().unwrap_or(own);
+        let mut provenance: Provenance = own.provenance().clone();
         (provenance.complete, provenance.records_lost) =
             (Some(error.is_none()), Some(self.totals.tags_lost));
         provenance

@@ -1,5 +1,6 @@
 //! Bar charts in plain text.
 
+use crate::words::digits;
 use pulser_host::stats::Distribution;
 
 const MOST_ROWS: u64 = 20;
@@ -52,11 +53,17 @@ pub fn curve<T>(
     if every > 1 { text + &format!("  (one point in {every} is shown)\n") } else { text }
 }
 
-/// Draws a row for each label, with its count and a bar.
-pub fn tallies(headings: [&str; 2], rows: Vec<(String, u64)>) -> String {
-    let tallest = rows.iter().map(|(_, times)| *times).fold(LONGEST_BAR as u64, u64::max);
-    let row = |(label, times): (String, u64)| {
-        (vec![label, times.to_string()], times as f64 / tallest as f64, None)
+/// Draws a row for each label, with its height and a bar.
+pub fn tallies(headings: [&str; 2], rows: Vec<(String, f64)>) -> String {
+    let are_whole = rows.iter().all(|(_, height)| height.fract() == 0.0);
+    let least_top = if are_whole { LONGEST_BAR as f64 } else { f64::MIN_POSITIVE };
+    let tallest = rows.iter().map(|(_, height)| *height).fold(least_top, f64::max);
+    let row = |(label, height): (String, f64)| {
+        (
+            vec![label, if are_whole { height.to_string() } else { digits(height, 4) }],
+            height / tallest,
+            None,
+        )
     };
     bars(&headings, &rows.into_iter().map(row).collect::<Vec<_>>())
 }
@@ -73,7 +80,7 @@ pub fn distribution(counts: &Distribution) -> String {
         let high = low.saturating_add(width - 1);
         (
             if width == 1 { low.to_string() } else { format!("{low}-{high}") },
-            counts.within(low..=high),
+            counts.within(low..=high) as f64,
         )
     };
     tallies(["photons", "times"], (least..=most).step_by(width as usize).map(row).collect())

@@ -6,11 +6,15 @@ use super::terminal::{bars, bins_in_a_row, tallies};
 use crate::picture::{Chart, Series, Style};
 use crate::words::{Scale, digits, plural, quantity, with_error};
 use pulser_host::Time;
-use pulser_host::stats::{Correlation, Fold, Histogram, Spectrum};
+use pulser_host::stats::{Axis, Correlation, Fold, Histogram, Spectrum};
 
 /// A depth or a peak that noise gives with a larger chance than this gets a note that it may be
 /// noise.
 const SIGNIFICANT: f64 = 0.01;
+/// A fold whose bins were all open within this share of the mean time shows its tags as they are.
+const EVEN_EXPOSURE: f64 = 1e-3;
+/// A bin that was open for less than this share of the mean time is not plotted.
+const LEAST_EXPOSURE: f64 = 0.02;
 
 /// Assembles a report on time tags. With no tags, its text says only that there are none.
 fn analysis(
@@ -32,7 +36,7 @@ fn analysis(
 fn chart(title: &str, x: [&str; 2], y: &str, series: Series) -> Chart {
     Chart {
         title: title.into(),
-        x: (x[0].into(), x[1].into()),
+        x: Axis::new(x[0], x[1]),
         y: y.into(),
         series: vec![series],
         ..Chart::default()
@@ -41,7 +45,9 @@ fn chart(title: &str, x: [&str; 2], y: &str, series: Series) -> Chart {
 
 /// Reports on a histogram, with a lifetime that is fitted from `fit_from` on.
 pub fn histogram(histogram: &Histogram, fit_from: Option<Time>) -> Analysis {
-    let Histogram { tags, outside, from_s, bin_s, counts, .. } = histogram;
+    let Histogram { tags, outside, from_s, bin_s, intensities, .. } = histogram;
+    let (counts, what) =
+        (histogram.heights(), intensities.as_ref().map_or("tags", |_| "intensity"));
     let (lifetime, start) =
         (histogram.lifetime(fit_from), |bin: usize| from_s + bin as f64 * bin_s);
     let (scale, group) =
@@ -54,13 +60,13 @@ pub fn histogram(histogram: &Histogram, fit_from: Option<Time>) -> Analysis {
     let mut text = format!(
         " in {} of {width}\n\n{}\n",
         plural(counts.len() as u64, "bin"),
-        tallies(["from", "tags"], rows.collect())
+        tallies(["from", what], rows.collect())
     );
-    let bins = counts.iter().enumerate().map(|(bin, count)| (histogram.time(bin), *count as f64));
+    let bins = counts.iter().enumerate().map(|(bin, count)| (histogram.time(bin), *count));
     let mut chart = chart(
         "histogram",
         ["time", "s"],
-        &format!("tags in {width}"),
+        &format!("{what} in {width}"),
         Series::new(Style::Bins(*bin_s), 0, bins),
     );
     let figures = Figures::Histogram { histogram: histogram.clone(), fit: lifetime.clone().ok() };
@@ -86,9 +92,12 @@ pub fn histogram(histogram: &Histogram, fit_from: Option<Time>) -> Analysis {
     let rows = counts
         .iter()
         .enumerate()
-        .map(|(bin, count)| vec![start(bin), *count as f64, fitted(histogram.time(bin))]);
-    let mut analysis =
-        analysis(*tags, text, figures, chart, &["from_s", "tags", "fit"], rows.collect());
+        .map(|(bin, count)| vec![start(bin), *count, fitted(histogram.time(bin))]);
+    let (headings, rows) = (["from_s", what, "fit"], rows.collect());
+    let mut analysis = match intensities {
+        None => analysis(*tags, text, figures, chart, &headings, rows),
+        Some(_) => Analysis::new(figures, format!("intensities{text}"), chart, &headings, rows),
+    };
     analysis.provenance.notes.extend(histogram.notes.clone());
     analysis
         .provenance
@@ -102,43 +111,57 @@ pub fn fold(fold: &Fold) -> Analysis {
     let (counts, period) = (&fold.counts, quantity(fold.period_s, "s", 12));
     let (step, group) = (360.0 / counts.len() as f64, bins_in_a_row(counts.len()));
     let group = (group..=counts.len()).find(|group| counts.len() % group == 0).unwrap_or(group);
-    let rows = counts.chunks(group).enumerate().map(|(row, counts)| {
-        (digits((row * group) as f64 * step, 4) + " deg", counts.iter().sum())
-    });
-    let mut text =
-        format!(" folded on {period}\n\n{}\n", tallies(["from", "tags"], rows.collect()));
+    // Tags are scaled to an even exposure, where that is not all but even already.
+    let is_even = fold.exposure.iter().all(|own| (own - 1.0).abs() < EVEN_EXPOSURE);
+    let (what, exposure) = match is_even {
+        true => ("tags", &vec![1.0; counts.len()]),
+        false => ("tags at even exposure", &fold.exposure),
+    };
+    let rows = counts.chunks(group).zip(exposure.chunks(group)).enumerate().filter_map(
+        |(row, (counts, open))| {
+            let open =
+                Some(open.iter().sum::<f64>() / open.len() as f64).filter(|open| *open > 0.0)?;
+            Some((
+                digits((row * group) as f64 * step, 4) + " deg",
+                (counts.iter().sum::<u64>() as f64 / open).round(),
+            ))
+        },
+    );
+    let mut text = format!(" folded on {period}\n\n{}\n", tallies(["from", what], rows.collect()));
     let mut chart = chart(
         "fold",
         [&format!("phase in {period}"), "deg"],
-        "tags",
+        what,
         Series::new(Style::Points, 0, []),
     );
     let point = |(bin, count): (usize, &u64)| {
-        let count = *count as f64;
-        [
-            (bin as f64 + 0.5) * step - fold.step_deg,
-            count,
-            count - count.sqrt(),
-            count + count.sqrt(),
-        ]
+        let [count, error] = [*count as f64, (*count as f64).sqrt()].map(|own| own / exposure[bin]);
+        [(bin as f64 + 0.5) * step - fold.step_deg, count, count - error, count + error]
     };
-    chart.series[0].points = counts.iter().enumerate().map(point).collect();
+    let seen = counts.iter().enumerate().filter(|(bin, _)| exposure[*bin] >= LEAST_EXPOSURE);
+    chart.series[0].points = seen.map(point).collect();
     if let Some((depth, phase)) = fold.depth.zip(fold.phase_deg) {
         let (shown_depth, shown_phase) = (with_error(depth, ""), with_error(phase, "deg"));
         text += &format!("  depth  {shown_depth}\n  phase  {shown_phase}\n");
-        let level = fold.tags as f64 / counts.len() as f64;
-        chart.series.push(Series::curve(1, [0.0, 360.0], |angle| {
-            level * (1.0 + depth.value * (angle - phase.value).to_radians().cos())
-        }));
+        let shape = |angle: f64| 1.0 + depth.value * (angle - phase.value).to_radians().cos();
+        let weights = exposure
+            .iter()
+            .enumerate()
+            .map(|(bin, open)| open * shape((bin as f64 + 0.5) * step - fold.step_deg));
+        let level = fold.tags as f64 / if is_even { counts.len() as f64 } else { weights.sum() };
+        chart.series.push(Series::curve(1, [0.0, 360.0], |angle| level * shape(angle)));
         chart.remarks.push(format!("depth {shown_depth}, phase {shown_phase}"));
     }
-    let rows = counts.iter().enumerate().map(|(bin, count)| vec![bin as f64 * step, *count as f64]);
+    let rows = counts
+        .iter()
+        .enumerate()
+        .map(|(bin, count)| vec![bin as f64 * step, *count as f64, fold.exposure[bin]]);
     let mut analysis = analysis(
         fold.tags,
         text,
         Figures::Fold(fold.clone()),
         chart,
-        &["from_deg", "tags"],
+        &["from_deg", "tags", "exposure"],
         rows.collect(),
     );
     analysis.provenance.notes.extend(fold.notes.clone());
@@ -212,16 +235,15 @@ pub fn g2(correlation: &Correlation) -> Analysis {
     let Correlation { tags, shots, bin_s, pairs, expected, .. } = correlation;
     let (bins, group) = (|| 0..pairs.len(), bins_in_a_row(pairs.len()));
     let scale = Scale::of(pairs.len() as f64 * bin_s, "s");
-    let grouped = pairs
-        .chunks(group)
-        .zip(expected.chunks(group))
-        .map(|(pairs, expected)| (pairs.iter().sum::<u64>(), expected.iter().sum::<f64>()));
-    let grouped: Vec<(u64, f64)> = grouped
-        .take_while(|(_, expected)| *expected > 0.0)
-        .map(|(pairs, expected)| (pairs, pairs as f64 / expected))
-        .collect();
-    let full = grouped.iter().map(|(_, g2)| *g2).fold(2.0, f64::max);
-    let row = |(row, (pairs, g2)): (usize, &(u64, f64))| {
+    let grouped = pairs.chunks(group).zip(expected.chunks(group)).map(|(pairs, expected)| {
+        let known = pairs.iter().zip(expected).filter(|(_, expected)| **expected > 0.0);
+        (known.map(|(pairs, _)| pairs).sum::<u64>(), expected.iter().sum::<f64>())
+    });
+    let known = grouped.enumerate().filter(|(_, (_, expected))| *expected > 0.0);
+    let grouped =
+        Vec::from_iter(known.map(|(row, (pairs, expected))| (row, pairs, pairs as f64 / expected)));
+    let full = grouped.iter().map(|(.., g2)| *g2).fold(2.0, f64::max);
+    let row = |&(row, pairs, g2): &(usize, u64, f64)| {
         (
             vec![scale.show((row * group) as f64 * bin_s), pairs.to_string(), format!("{g2:.3}")],
             g2 / full,
@@ -241,10 +263,7 @@ pub fn g2(correlation: &Correlation) -> Analysis {
         let remark = format!("g2 below {} is {}", quantity(*bin_s, "s", 12), with_error(first, ""));
         text += &format!(
             "\n{}\n  {remark}\n",
-            bars(
-                &["from", "pairs", "g2"],
-                &grouped.iter().enumerate().map(row).collect::<Vec<_>>()
-            )
+            bars(&["from", "pairs", "g2"], &grouped.iter().map(row).collect::<Vec<_>>())
         );
         chart.remarks.push(remark);
     }

@@ -32,6 +32,9 @@ pub struct Scan {
     pub axes: Vec<(String, Vec<Quantity>)>,
     #[doc(hidden)]
     pub shuffle: Option<u64>,
+    /// The unit that a parameter's values were written in, by its name.
+    #[doc(hidden)]
+    pub typed_units: BTreeMap<String, String>,
 }
 
 fn too_many() -> Diagnostic {
@@ -112,6 +115,19 @@ impl Scan {
             1..=Self::MOST_POINTS => self.axes.push((name.to_owned(), values)),
             _ => return Err(too_many()),
         }
+        Ok(())
+    }
+
+    /// Adds a parameter whose values are written as [`values`](Self::values) takes them. Plots keep their unit, or
+    /// that of the largest if they differ.
+    pub fn add_text(&mut self, name: &str, values: &str) -> Result<(), Diagnostic> {
+        self.add(name, Self::values(values)?)?;
+        let size = |text: &str| text.parse::<Quantity>().map_or(0.0, |value| value.si().abs());
+        let typed = values
+            .split([':', ','])
+            .filter_map(|text| Some((size(text), Quantity::typed_unit(text)?)));
+        let largest = typed.max_by(|a, b| a.0.total_cmp(&b.0));
+        self.typed_units.extend(largest.map(|(_, unit)| (name.to_owned(), unit.to_owned())));
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 
 use crate::remedies;
 use serde_json::Value;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// What a command has to say, for people and for programs.
@@ -19,7 +19,15 @@ impl Report {
         if PRINTED.swap(true, Ordering::Relaxed) {
             return Ok(());
         }
-        let text = if json { format!("{:#}\n", self.json) } else { self.text.clone() };
+        let is_plain = std::env::var_os("NO_COLOR").is_some_and(|set| !set.is_empty())
+            || std::env::var_os("TERM").is_some_and(|kind| kind == "dumb");
+        let text = match json {
+            true => format!("{:#}\n", self.json),
+            false if std::io::stdout().is_terminal() && !is_plain => {
+                pulser_engine::picture::in_colour(&self.text)
+            }
+            false => self.text.clone(),
+        };
         std::io::stdout().write_all(text.as_bytes())
     }
 

@@ -139,12 +139,13 @@ pub fn run(options: &Options) -> Result<Report, Failure> {
     if let Some(seed) = device.seed.filter(|_| options.shuffle) {
         plan.scan.shuffle(seed);
     }
-    let Choices { name, threshold, curve } = &options.analysis;
-    if options.scan.is_empty() && (name.is_some() || threshold.is_some() || curve.fit.is_some()) {
-        let error = Diagnostic::error("`--name`, `--threshold` and `--fit` are for a scan");
+    (plan.shots, plan.analysis) = (options.shots, options.analysis.chosen()?);
+    if options.scan.is_empty() && plan.analysis != Default::default() {
+        let error = Diagnostic::error(
+            "`--name`, `--threshold`, `--fit` and the other flags of an analysis are for a scan",
+        );
         return Err(error.help("add `--scan`, or use `pulser stats counts` on the result").into());
     }
-    (plan.shots, plan.analysis) = (options.shots, options.analysis.chosen()?);
     Request { plan, unit, controls: None, device, output: &options.output, login: &options.login }
         .play()
 }

@@ -1,84 +1,72 @@
-//! Writes counts as text for a terminal.
+//! Writes the curves of a scan as text for a terminal.
 
-use super::{curve_name, signal};
-use crate::report::fits::outcome_text;
+use super::{MOST_CURVES, curve_name, signal};
+use crate::report::fits::{main_result, outcome_text};
 use crate::report::terminal;
-use crate::words::{Scale, digits, plural, printable};
-use pulser_host::Remedy;
+use crate::words::{Scale, digits, printable};
 use pulser_host::stats::{Axis, CountStatistics, Curve, PointStatistics};
 
-fn percent(share: f64) -> String {
-    if share < 1e-6 { "below 0.0001%".into() } else { format!("{}%", digits(100.0 * share, 2)) }
-}
+/// The most curves whose fits are listed.
+const MOST_LISTED: usize = 101;
 
-pub fn populations_text(statistics: &CountStatistics) -> String {
-    let (all, shown) = (&statistics.all, |value: Option<f64>| {
-        value.map_or("unknown".into(), |value| digits(value, 4))
-    });
-    let mut text = format!(
-        "  mean {}, variance {}, Mandel Q {}\n",
-        shown(all.mean()),
-        shown(all.variance()),
-        shown(all.mandel_q())
-    );
-    text += &match statistics.populations {
-        Ok(fit) => format!(
-            "  two populations: dark with {} photons, bright with {}\n",
-            digits(fit.dark_mean, 3),
-            digits(fit.bright_mean, 4)
-        ),
-        Err(cause) => format!("  the data do not show two populations: {cause}\n"),
-    };
-    let Some((threshold, bright)) =
-        statistics.threshold.and_then(|threshold| Some((threshold, all.above(threshold)?)))
-    else {
-        return text + &format!("  so there is no bright fraction; {}\n", Remedy::GiveThreshold);
-    };
-    text += &format!("  bright is above {}", plural(threshold, "photon"));
-    if let Ok((dark, bright)) = statistics.populations.map(|fit| fit.errors(threshold)) {
-        text += &format!(
-            "; dark reads as bright {}, bright as dark {}",
-            percent(dark),
-            percent(bright)
-        );
-    }
-    if statistics.populations.is_ok_and(|fit| fit.is_poor()) {
-        text += "\n  those errors are too low: the populations are not Poissonian, as when a state decays in the gate";
-    }
-    text + &format!(
-        "\n  bright fraction {:.4}, with a 95% interval of {:.4} to {:.4}\n",
-        bright.value, bright.low, bright.high
-    )
-}
-
-pub fn curve_text(axes: &[Axis], curve: &Curve, is_guessed: bool) -> String {
+fn curve_text(
+    axes: &[Axis],
+    statistics: &CountStatistics,
+    curve: &Curve,
+    is_guessed: bool,
+) -> String {
     let (last, x) = (&axes[axes.len() - 1], |point: &PointStatistics| point.values[axes.len() - 1]);
-    let scale =
-        Scale::of(curve.points.iter().map(|point| x(point).abs()).fold(0.0, f64::max), &last.unit);
-    let is_fraction = curve.points[0].bright_fraction.is_some();
-    let full = if is_fraction {
-        1.0
-    } else {
-        curve.points.iter().map(|point| point.mean).fold(f64::MIN_POSITIVE, f64::max)
-    };
+    let (scale, bounds) =
+        (Scale::along(last, curve.points.iter().map(x)), signal::bounds(statistics));
+    let highest = || curve.points.iter().map(|point| point.mean).fold(f64::MIN_POSITIVE, f64::max);
+    let [least, most] = bounds.unwrap_or_else(|| [0.0, highest()]);
+    let share = |y: f64| (y - least) / (most - least);
     let row = |point: &PointStatistics| {
-        let [y, low, high] = signal(point);
-        let spread =
-            if is_fraction { format!("{low:.2}-{high:.2}") } else { digits(point.mean_error, 2) };
+        let [y, low, high] = signal::at(point);
+        let to = if least < 0.0 { " to " } else { "-" };
+        let spread = bounds
+            .map_or_else(|| digits(point.mean_error, 2), |_| format!("{low:.2}{to}{high:.2}"));
         (
             vec![scale.show(x(point)), format!("{y:.3}"), spread],
-            y / full,
-            curve.fit.as_ref().ok().map(|fit| fit.at(x(point)) / full),
+            share(y),
+            curve.fit.as_ref().ok().map(|fit| share(fit.at(x(point)))),
         )
     };
-    let headings = [
-        &*printable(&last.name),
-        if is_fraction { "bright" } else { "photons" },
-        if is_fraction { "95%" } else { "±" },
-    ]
-    .map(str::to_owned);
-    let mut text =
+    let headings =
+        [&*printable(&last.name), &signal::names(statistics).1, bounds.map_or("±", |_| "95%")];
+    let title =
         if axes.len() > 1 { format!("\n{}\n", curve_name(axes, curve)) } else { "\n".into() };
-    text += &terminal::curve(&headings.each_ref().map(String::as_str), &curve.points, row);
-    text + &outcome_text(&curve.fit, is_guessed)
+    title + &terminal::curve(&headings, &curve.points, row) + &outcome_text(&curve.fit, is_guessed)
+}
+
+/// The first curves in full.
+pub fn curves(axes: &[Axis], statistics: &CountStatistics, is_guessed: bool) -> String {
+    statistics
+        .curves
+        .iter()
+        .take(MOST_CURVES)
+        .map(|curve| curve_text(axes, statistics, curve, is_guessed))
+        .collect()
+}
+
+/// A line for the fit of each curve, or one for all if none has a fit for the same reason.
+pub fn fits(axes: &[Axis], curves: &[Curve]) -> String {
+    if let Some(Err(cause)) = curves.first().map(|curve| &curve.fit)
+        && curves.iter().all(|curve| curve.fit.as_ref().err() == Some(cause))
+    {
+        return format!("\nno fit: {cause}\n");
+    }
+    let names =
+        Vec::from_iter(curves.iter().take(MOST_LISTED).map(|curve| curve_name(axes, curve)));
+    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
+    let line = |(name, curve): (&String, &Curve)| match &curve.fit {
+        Ok(fit) => format!(
+            "  {name:<width$}  {}{}\n",
+            main_result(fit),
+            if fit.trusted { "" } else { ", not trusted" }
+        ),
+        Err(cause) => format!("  {name:<width$}  no fit: {cause}\n"),
+    };
+    let rest = if curves.len() > MOST_LISTED { "  (the JSON has the others)\n" } else { "" };
+    format!("\n{}{rest}", String::from_iter(names.iter().zip(curves).map(line)))
 }

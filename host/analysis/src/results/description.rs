@@ -103,6 +103,9 @@ pub struct ScanAxis {
     pub name: String,
     /// The SI unit of the parameter's values.
     pub unit: String,
+    /// The unit that the values were written in, such as `us`, if that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub typed_unit: Option<String>,
     /// The parameter's values as people read them.
     pub text: Vec<String>,
     /// The parameter's values in SI units.
@@ -129,8 +132,18 @@ pub struct Shuffle {
 pub struct AnalysisChoices {
     /// The name of the count to analyse.
     pub name: Option<String>,
+    /// The tests of other counts that a gate's shot must pass, such as `herald > 5`.
+    pub select: Vec<String>,
+    /// The number of ions.
+    pub ions: Option<usize>,
     /// The number of photons above which a gate is bright.
     pub threshold: Option<u64>,
+    /// The thresholds, if there are several.
+    pub thresholds: Vec<u64>,
+    /// What is fitted: `bright`, `parity`, or a number of bright ions.
+    pub signal: Option<String>,
+    /// The scanned parameter that curves go along.
+    pub along: Option<String>,
     /// The name of the model to fit.
     pub fit: Option<String>,
     /// The number of lines to fit.
@@ -311,6 +324,7 @@ impl Description {
             ScanAxis {
                 name: name.clone(),
                 unit: values[0].si_unit(),
+                typed_unit: scan.typed_units.get(name).cloned(),
                 si: values.iter().map(Quantity::si).collect(),
                 exact: (exact != text).then_some(exact),
                 text,
@@ -330,6 +344,7 @@ impl Description {
                 &axis.name,
                 texts.map(|text| Quantity::from_exact_text(text)).collect::<Result<_, _>>()?,
             )?;
+            scan.typed_units.extend(axis.typed_unit.clone().map(|unit| (axis.name.clone(), unit)));
         }
         self.shuffle.iter().for_each(|shuffle| scan.shuffle(shuffle.seed));
         Ok(scan)

@@ -2,6 +2,7 @@
 
 mod description;
 mod flusher;
+pub(crate) mod gates_file;
 mod points_file;
 mod rows_file;
 mod run_json;
@@ -31,7 +32,7 @@ pub(crate) const COUNTS: &str = "counts.csv";
 pub(crate) const TAGS: &str = "tags.npy";
 pub(crate) const WAITS: &str = "waits.csv";
 const POINTS: &str = "points.csv";
-const PAUSES: &str = "pauses.csv";
+pub(crate) const PAUSES: &str = "pauses.csv";
 
 /// The name of the file with a secondary unit's tags.
 pub(crate) fn secondary_tags_file(unit: &str) -> String {
@@ -101,6 +102,7 @@ pub struct ResultFolder {
     counts: RowsFile,
     waits: RowsFile,
     pauses: Option<RowsFile>,
+    gates: RowsFile,
     /// The tags file of each unit, with the primary's first.
     tags: Vec<TagsFile>,
     scan: Scan,
@@ -136,6 +138,7 @@ impl ResultFolder {
             RowsFile::new(new(WAITS)?, ["point", "shot", "index", "waited_ns", "timed_out"])?;
         let pauses =
             info.can_pause.then(|| RowsFile::new(new(PAUSES)?, ["point", "shot", "paused_ns"]));
+        let gates = RowsFile::new(new(gates_file::GATES)?, gates_file::COLUMNS)?;
         let others =
             info.description.secondaries.iter().map(|other| secondary_tags_file(&other.name));
         let tags =
@@ -146,7 +149,7 @@ impl ResultFolder {
         info.extra.into_iter().for_each(|(key, value)| run_json[key] = value);
         let run_json = RunJsonFile::new(new(RUN_JSON)?, &run_json)?;
         // The data come before the file that counts them.
-        let rows = [&counts, &waits].into_iter().chain(&pauses).map(|rows| &rows.file);
+        let rows = [&counts, &waits, &gates].into_iter().chain(&pauses).map(|rows| &rows.file);
         let files =
             tags.iter().map(|tags| &tags.file).chain(rows).chain([&points.file, &run_json.0]);
         let flusher = Flusher::of(files.map(File::try_clone).collect::<io::Result<_>>()?)?;
@@ -156,6 +159,7 @@ impl ResultFolder {
             counts,
             waits,
             pauses,
+            gates,
             points,
             flusher,
             scan: info.scan,
@@ -170,7 +174,7 @@ impl ResultFolder {
     }
 
     fn rows_files(&mut self) -> impl Iterator<Item = &mut RowsFile> {
-        [&mut self.counts, &mut self.waits].into_iter().chain(&mut self.pauses)
+        [&mut self.counts, &mut self.waits, &mut self.gates].into_iter().chain(&mut self.pauses)
     }
 
     fn move_to(&mut self, point: usize) {
@@ -185,6 +189,7 @@ impl ResultFolder {
         self.points.end_point()?;
         self.move_to(point);
         self.points.update(self.point, 0)?;
+        gates_file::add(&mut self.gates, self.point, program)?;
         self.flusher.changed()?;
         self.count_names.clone_from(&program.count_names);
         self.tags.iter_mut().try_for_each(TagsFile::drop_unfinished)

@@ -13,9 +13,9 @@ const MOST_ROWS: u64 = 1_000_000;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Columns {
-    /// The scanned value. It may be left open in a table of two columns.
+    /// The scanned value, which by default is the first.
     pub x: Option<String>,
-    /// The measured value. It may be left open in a table of two columns.
+    /// The measured value. It may be left open if only one column remains.
     pub y: Option<String>,
     /// The standard error of the measured value. With none, it is taken from the scatter about the fit.
     pub error: Option<String>,
@@ -43,16 +43,7 @@ impl Averages {
             ))
             .help("give a table; a result's counts have a fit of their own"));
         }
-        let table = Table::open(path, selection)?;
-        let data = table.data_columns();
-        let find = |asked: &Option<String>, what: &str, usual: usize| match asked {
-            Some(asked) => table.column(asked),
-            None if data.len() == 2 => Ok(data.start + usual),
-            None => Err(Diagnostic::error(format!(
-                "{} does not have just two columns, so the one of {what} must be named",
-                table.file
-            ))),
-        };
+        let table = Table::open_wide(path, selection)?;
         if !(1..=MOST_ROWS).contains(&table.rows) {
             let rows = table.rows;
             return Err(Diagnostic::error(format!(
@@ -60,8 +51,21 @@ impl Averages {
                 table.file
             )));
         }
-        let (x, y) = (find(&columns.x, "x", 0)?, find(&columns.y, "y", 1)?);
-        let error = columns.error.as_deref().map(|asked| table.column(asked)).transpose()?;
+        let asked = [&columns.x, &columns.y, &columns.error]
+            .map(|own| own.as_deref().map(|asked| table.column(asked)).transpose());
+        let [x, y, error] = asked;
+        let (x, y, error) = (x?, y?, error?);
+        let mut others = table.data_columns().filter(|own| ![x, y, error].contains(&Some(*own)));
+        let (x, y) = match (x.or_else(|| others.next()), y, (others.next(), others.next())) {
+            (Some(x), Some(y), _) | (Some(x), None, (Some(y), None)) => (x, y),
+            _ => {
+                let error = format!(
+                    "{} does not have just two columns, so the one of y must be named",
+                    table.file
+                );
+                return Err(Diagnostic::error(error).note(table.list_of_columns()));
+            }
+        };
         if x == y {
             return Err(Diagnostic::error(format!("`{}` cannot be both x and y", table.title(x))));
         }
@@ -94,10 +98,7 @@ impl Averages {
             Ok(())
         })?;
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let axes = [0, 1].map(|own| Axis {
-            name: table.title_without_unit(wanted[own]),
-            unit: units[own].as_ref().map(|unit| unit.si_unit()).unwrap_or_default(),
-        });
+        let axes = [x, y].map(|own| Axis::of_column(table.title_without_unit(own), &table, own).0);
         let mut notes = table.notes;
         notes.extend(error.is_none().then(|| "no errors were given, so all points weigh alike, and errors come from their scatter".into()));
         Ok(Self { axes, points, provenance: Provenance { notes, ..Provenance::default() } })

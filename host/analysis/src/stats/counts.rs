@@ -1,25 +1,19 @@
 //! Counts over a scan: the threshold, each point's bright fraction, and a fit.
 
 use super::fit::{Noise, Sample, best_fit, fit};
-use super::{Distribution, Fit, FitOptions, Fraction, Model, Populations, Provenance};
+use super::{
+    Axis, Choices, CountCondition, Distribution, Fit, Fraction, Model, Populations, Provenance,
+    Readout, Shares, Signal,
+};
 use pulser_model::Remedy;
 use pulser_model::Scan;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use std::collections::BTreeMap;
 
 /// A grid with more curves than this is fitted only if a model is named.
 const MOST_CURVES_TO_GUESS: usize = 16;
-
-/// A scanned parameter.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-#[non_exhaustive]
-pub struct Axis {
-    /// The parameter's name.
-    pub name: String,
-    /// The SI unit of the parameter's values. It is empty for a plain number, or where a table does
-    /// not say.
-    pub unit: String,
-}
+/// The mean Mandel Q of the points up to which their light counts as steady. Ions that flip give several.
+const MOST_EXCESS_OF_STEADY_LIGHT: f64 = 1.0;
 
 /// The photon counts of one count name, at each point of a scan.
 #[derive(Clone, Debug, Default)]
@@ -47,8 +41,15 @@ pub struct PointStatistics {
     pub mean_error: f64,
     /// The sample variance of the photons, or `None` with fewer than two gates.
     pub variance: Option<f64>,
-    /// The share of the gates with more photons than the threshold, if there is a threshold.
+    /// The share of the gates with more photons than the threshold, if there is a threshold. With several, it is
+    /// the mean share of the ions that are bright.
     pub bright_fraction: Option<Fraction>,
+    /// The signal that was chosen, if there are thresholds.
+    #[serde(skip)]
+    pub signal: Option<Fraction>,
+    /// The gates by their number of bright ions, if there are thresholds.
+    #[serde(skip)]
+    pub shares: Option<Shares>,
 }
 
 /// The points of a scan that differ only on its last axis.
@@ -57,7 +58,7 @@ pub struct PointStatistics {
 pub struct Curve {
     /// The curve's points, in rising order of the last axis.
     pub points: Vec<PointStatistics>,
-    /// The fit to the bright fraction, or to the mean if there is no threshold. The error says why
+    /// The fit to the signal, or to the mean if there is no threshold. The error says why
     /// there is no fit.
     pub fit: Result<Fit, String>,
 }
@@ -71,8 +72,16 @@ pub struct CountStatistics {
     /// The dark and the bright population, or why the data do not show two.
     pub populations: Result<Populations, &'static str>,
     /// The threshold that was given, or else the best one for the populations. A gate with more
-    /// photons is bright.
+    /// photons is bright. With several ions it is the first of `thresholds`.
     pub threshold: Option<u64>,
+    /// The threshold above which each further ion is bright.
+    pub thresholds: Vec<u64>,
+    /// The model of the readout, or why the populations cannot be told apart.
+    pub readout: Result<Readout, &'static str>,
+    /// All gates by their number of bright ions, if there are thresholds.
+    pub shares: Option<Shares>,
+    /// What the curves show, if there are thresholds.
+    pub signal: Signal,
     /// The scan, curve by curve.
     pub curves: Vec<Curve>,
 }
@@ -80,11 +89,7 @@ pub struct CountStatistics {
 impl Counts {
     /// Makes an empty set of counts named `name`, over the axes of `scan`.
     pub fn new(name: &str, scan: &Scan) -> Self {
-        let axes = scan
-            .axes
-            .iter()
-            .map(|(name, values)| Axis { name: name.clone(), unit: values[0].si_unit() });
-        Self { name: Some(name.to_owned()), axes: axes.collect(), ..Self::default() }
+        Self { name: Some(name.to_owned()), axes: Axis::all_of(scan), ..Self::default() }
     }
 
     /// Adds the count of one gate at a point of `scan`, which must be the scan given to
@@ -93,16 +98,21 @@ impl Counts {
         self.add_at(
             point as u64,
             || scan.values_at(point).map(|value| value.si()).collect(),
-            photons,
+            (photons, 1),
         );
     }
 
-    pub(super) fn add_at(&mut self, point: u64, values: impl FnOnce() -> Vec<f64>, photons: u64) {
+    pub(super) fn add_at(
+        &mut self,
+        point: u64,
+        values: impl FnOnce() -> Vec<f64>,
+        (photons, times): (u64, u64),
+    ) {
         self.points
             .entry(point)
             .or_insert_with(|| (values(), Distribution::default()))
             .1
-            .add(photons, 1);
+            .add(photons, times);
     }
 
     /// The name of the count, if the data have names.
@@ -125,30 +135,79 @@ impl Counts {
         self.points.values().flat_map(|(_, counts)| counts.iter()).collect()
     }
 
+    /// The counts with the axis of this name moved to the end, so that curves go along it.
+    #[must_use]
+    pub fn along(mut self, name: &str) -> Self {
+        if let Some(axis) = self.axes.iter().position(|axis| axis.name == name) {
+            self.axes[axis..].rotate_left(1);
+            self.points.values_mut().for_each(|(values, _)| values[axis..].rotate_left(1));
+        }
+        self
+    }
+
+    /// Notes that these are the gates which pass some conditions, out of a number of gates.
+    pub fn note_selection(&mut self, conditions: &[CountCondition], out_of: u64) {
+        let taken = self.points.values().map(|(_, counts)| counts.gates()).sum();
+        self.provenance.notes.extend(
+            (!conditions.is_empty()).then(|| super::herald::note(conditions, taken, out_of)),
+        );
+    }
+
+    /// Whether the counts scatter no more than Poisson's within each point. Any width of them all is then the scan's
+    /// doing, as over a line of fluorescence, and does not show a number of ions.
+    fn is_steady_at_each_point(&self) -> bool {
+        let excess = |(_, counts): &(_, Distribution)| {
+            Some(((counts.gates() - 1) as f64, counts.mandel_q()?))
+        };
+        let (freedom, sum) = self
+            .points
+            .values()
+            .filter_map(excess)
+            .fold((0.0, 0.0), |(all, sum), (own, q)| (all + own, sum + own * q));
+        self.points.len() > 1 && freedom > 0.0 && sum < MOST_EXCESS_OF_STEADY_LIGHT * freedom
+    }
+
     /// Computes the populations, each point's statistics and each curve's fit. With no `model`, it
     /// takes the one that fits best of those that suit the last axis.
     pub fn statistics(&self, threshold: Option<u64>, model: Option<Model>) -> CountStatistics {
-        self.statistics_with(threshold, model, &FitOptions::default())
+        self.statistics_with(&Choices {
+            thresholds: Vec::from_iter(threshold),
+            fit: model,
+            ..Choices::default()
+        })
     }
 
-    /// Does the same with options for the model.
-    pub fn statistics_with(
-        &self,
-        threshold: Option<u64>,
-        model: Option<Model>,
-        options: &FitOptions,
-    ) -> CountStatistics {
+    /// Does the same with further choices. Those of the count, its selection and its axis must have been made.
+    pub fn statistics_with(&self, choices: &Choices) -> CountStatistics {
         let all = self.all();
-        let populations = Populations::fit(&all);
-        let threshold = threshold.or(populations.ok().map(|populations| populations.threshold()));
+        let two = Populations::fit(&all);
+        let readout = match choices.ions_given() {
+            None if self.is_steady_at_each_point() => {
+                two.and_then(|_| Readout::fit(&all, Some(1), two))
+            }
+            ions => Readout::fit(&all, ions, two),
+        };
+        let ions = choices.ions_given().or(readout.as_ref().ok().map(Readout::ions)).unwrap_or(1);
+        let populations = if ions > 1 { Err("there are several ions") } else { two };
+        let thresholds = match (&populations, &readout) {
+            _ if !choices.thresholds.is_empty() => choices.thresholds.clone(),
+            (Ok(two), _) => vec![two.threshold()],
+            (_, readout) => readout.as_ref().map(Readout::thresholds).unwrap_or_default(),
+        };
+        let shares = Vec::from_iter(
+            self.points.values().map(|(_, counts)| Shares::new(counts, &thresholds)),
+        );
+        let independent_ions = Shares::independent_ions(shares.iter().flatten());
 
-        let point = |(point, (values, counts)): (&u64, &(Vec<f64>, Distribution))| {
+        let point = |(point, (values, counts)): (&u64, &(Vec<f64>, Distribution)),
+                     shares: Option<Shares>| {
             let (gates, mean, variance) =
                 (counts.gates(), counts.mean().unwrap_or_default(), counts.variance());
             let mean_error = (variance.unwrap_or_default().max(mean).max(1.0 / gates as f64)
                 / gates as f64)
                 .sqrt();
-            let bright_fraction = threshold.and_then(|threshold| counts.above(threshold));
+            let [bright_fraction, signal] = [Signal::Bright, choices.signal]
+                .map(|own| Some(shares.as_ref()?.signal(own, independent_ions)));
             PointStatistics {
                 point: *point,
                 values: values.clone(),
@@ -157,30 +216,30 @@ impl Counts {
                 mean_error,
                 variance,
                 bright_fraction,
+                signal,
+                shares,
             }
         };
-        let mut points: Vec<PointStatistics> = self.points.iter().map(point).collect();
+        let mut points: Vec<PointStatistics> =
+            self.points.iter().zip(shares).map(|(own, shares)| point(own, shares)).collect();
         points.sort_by(|a, b| a.values.partial_cmp(&b.values).unwrap_or(std::cmp::Ordering::Equal));
         let outer = self.axes.len().saturating_sub(1);
         let groups: Vec<_> =
             points.chunk_by(|a, b| a.values[..outer] == b.values[..outer]).collect();
         let curve = |points: &&[PointStatistics]| {
-            let sample = |point: &PointStatistics| match point.bright_fraction {
-                Some(fraction) => Sample {
-                    x: point.values[outer],
-                    y: fraction.value,
-                    noise: Noise::Binomial(point.gates as f64),
-                },
-                None => Sample {
-                    x: point.values[outer],
-                    y: point.mean,
-                    noise: Noise::Deviation(point.mean_error),
-                },
+            let samples = || {
+                Vec::from_iter(
+                    points.iter().map(|point| point.sample(choices.signal, independent_ions)),
+                )
             };
-            let samples = || points.iter().map(sample).collect::<Vec<_>>();
-            let fit = match (self.axes.last(), model) {
+            let fit = match (self.axes.last(), choices.fit) {
                 (None, _) => Err("there is no scan to fit over".into()),
-                (Some(axis), Some(model)) => fit(model, options, &samples(), [&axis.unit, ""]),
+                _ if thresholds.is_empty() && choices.signal != Signal::Bright => {
+                    Err(format!("that signal takes thresholds; {}", Remedy::GiveThreshold))
+                }
+                (Some(axis), Some(model)) => {
+                    fit(model, &choices.fit_options, &samples(), [&axis.unit, ""])
+                }
                 (Some(axis), None) if groups.len() <= MOST_CURVES_TO_GUESS => {
                     best_fit(&samples(), [&axis.unit, ""])
                 }
@@ -191,6 +250,64 @@ impl Counts {
             };
             Curve { points: points.to_vec(), fit }
         };
-        CountStatistics { all, populations, threshold, curves: groups.iter().map(curve).collect() }
+        let (curves, shares) = (groups.iter().map(curve).collect(), Shares::new(&all, &thresholds));
+        let threshold = thresholds.first().copied();
+        CountStatistics {
+            all,
+            populations,
+            readout,
+            threshold,
+            thresholds,
+            shares,
+            signal: choices.signal,
+            curves,
+        }
+    }
+}
+
+impl PointStatistics {
+    fn sample(&self, signal: Signal, independent_ions: f64) -> Sample {
+        let x = self.values.last().copied().unwrap_or_default();
+        let Some((fraction, shares)) = self.signal.zip(self.shares.as_ref()) else {
+            return Sample { x, y: self.mean, noise: Noise::Deviation(self.mean_error) };
+        };
+        let trials = shares.trials(signal, independent_ions);
+        Sample {
+            x,
+            y: fraction.value,
+            noise: if signal == Signal::Parity {
+                Noise::Parity(trials)
+            } else {
+                Noise::Binomial(trials)
+            },
+        }
+    }
+}
+
+impl CountStatistics {
+    /// For each number of bright ions, the chance that the thresholds read it as another. It allows for any decay or
+    /// pumping that the counts show.
+    pub fn errors(&self) -> Option<Vec<f64>> {
+        match (&self.populations, &self.readout, &self.thresholds[..]) {
+            (Ok(two), readout, [threshold])
+                if !readout.as_ref().is_ok_and(Readout::has_changes) =>
+            {
+                Some(<[f64; 2]>::from(two.errors(*threshold)).into())
+            }
+            (_, readout, thresholds) => readout.as_ref().ok()?.errors(thresholds),
+        }
+    }
+
+    /// The same with as much decay or pumping as the counts allow, at 95% confidence.
+    pub fn error_limits(&self) -> Option<Vec<f64>> {
+        let limits = self.readout.as_ref().ok()?.error_limits(&self.thresholds)?;
+        Some(
+            limits.into_iter().zip(self.errors()?).map(|(limit, error)| limit.max(error)).collect(),
+        )
+    }
+
+    /// The mean share of the ions that are bright, over all gates, if there are thresholds.
+    pub fn bright_fraction(&self) -> Option<Fraction> {
+        self.shares.as_ref().map(|all| all.signal(Signal::Bright, Shares::independent_ions([all])))
     }
 }

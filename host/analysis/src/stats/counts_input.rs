@@ -1,150 +1,186 @@
 //! Reads counts from a result folder or a table.
 
-use super::folder::Folder;
-use super::{Axis, Counts, Selection};
+use super::binned::{self, Data, Layout};
+use super::folder::{Folder, no_such_count};
+use super::tags::SHOT_HEADINGS;
+use super::{Axis, CountCondition, Counts, Selection, Selector};
 use crate::results::COUNTS;
 use pulser_model::Diagnostic;
 use pulser_model::Remedy;
-use pulser_model::diagnostic::Place;
 use pulser_model::scan::COUNT_COLUMNS;
 use pulser_model::table::Table;
 use std::collections::BTreeMap;
-use std::io::{BufRead, BufReader};
 use std::path::Path;
 
-const HEADINGS: [&str; 6] = ["count", "counts", "photons", "photon", "pmt", "n"];
 /// The limit on a count. Just beyond it an `f64` no longer holds every whole number.
 const MOST_PHOTONS: f64 = 9e15;
+/// The limit on a histogram's height. The sum of all then fits a `u64`.
+const MOST_OCCURRENCES: f64 = 1e13;
 
-/// The counts of each name, with the position at which the name first came.
-#[derive(Default)]
-struct CountsByName(BTreeMap<String, (usize, Counts)>);
+/// Some gates with one number of photons.
+struct Gates {
+    /// The number of their name, in the order in which the names came.
+    name: usize,
+    point: u64,
+    photons: u64,
+    times: u64,
+}
 
-impl CountsByName {
-    fn of(&mut self, name: &str) -> &mut Counts {
-        let next = self.0.len();
-        &mut self.0.entry(name.to_owned()).or_insert_with(|| (next, Counts::default())).1
+/// Gathers the counts of each name that pass a selection.
+struct Gatherer<'a> {
+    selector: Selector<'a, Gates>,
+    numbers: BTreeMap<String, usize>,
+    /// The counts that have passed, and the number of all gates, by the name's number.
+    counts: Vec<(Counts, u64)>,
+    /// The values of each point's parameters.
+    values: BTreeMap<u64, Vec<f64>>,
+}
+
+impl<'a> Gatherer<'a> {
+    fn new(selector: Selector<'a, Gates>) -> Self {
+        Self { selector, numbers: BTreeMap::new(), counts: vec![], values: BTreeMap::new() }
+    }
+
+    fn number(&mut self, name: &str) -> usize {
+        self.numbers.get(name).copied().unwrap_or_else(|| {
+            self.numbers.insert(name.to_owned(), self.counts.len());
+            self.counts.push(Default::default());
+            self.counts.len() - 1
+        })
+    }
+
+    /// Adds gates at a point with these values. `shot` tells their shot from all others. They are dropped unless
+    /// they `may_pass`.
+    fn add(
+        &mut self,
+        (point, values): (u64, &[f64]),
+        shot: (u64, u64),
+        name: &str,
+        (photons, times): (u64, u64),
+        may_pass: bool,
+    ) {
+        let gates = Gates { name: self.number(name), point, photons, times };
+        self.values.entry(point).or_insert_with(|| values.to_vec());
+        self.counts[gates.name].1 += times;
+        self.selector.add(shot, name, photons, (may_pass && times > 0).then_some(gates), |own| {
+            self.counts[own.name].0.add_at(
+                own.point,
+                || self.values[&own.point].clone(),
+                (own.photons, own.times),
+            );
+        });
+    }
+
+    /// Refuses conditions on counts that never came.
+    fn check(&self, conditions: &[CountCondition]) -> Result<(), Diagnostic> {
+        let unknown = conditions
+            .iter()
+            .find(|own| !self.numbers.is_empty() && !self.numbers.contains_key(own.name()));
+        unknown.map_or(Ok(()), |own| Err(no_such_count(own.name(), self.numbers.keys())))
     }
 
     /// Takes the counts of the name that was asked for, else of the last name in the sequence's
-    /// text, else of the last name to appear in the data.
+    /// text, else of the last name to appear in the data. Also gives their number before the selection.
     fn pick(
         mut self,
         asked: Option<&str>,
         last_in_text: Option<String>,
-    ) -> Result<Counts, Diagnostic> {
-        let last = self.0.iter().max_by_key(|(_, (order, _))| *order).map(|(name, _)| name.clone());
-        let last = last_in_text.inspect(|name| _ = self.of(name)).or(last);
-        let Some(name) = asked.map(str::to_owned).or(last).filter(|_| !self.0.is_empty()) else {
-            return Ok(Counts::default());
+    ) -> Result<(Counts, u64), Diagnostic> {
+        let last =
+            self.numbers.iter().max_by_key(|(_, number)| **number).map(|(name, _)| name.clone());
+        let last = last_in_text.inspect(|name| _ = self.number(name)).or(last);
+        let Some(name) = asked.map(str::to_owned).or(last).filter(|_| !self.numbers.is_empty())
+        else {
+            return Ok(Default::default());
         };
-        let Some((_, mut counts)) = self.0.remove(&name) else {
-            return Err(Diagnostic::error(format!("there is no count named `{name}`"))
-                .suggest(&name, self.0.keys().filter(|name| !name.is_empty())));
-        };
-        if let (None, Some(other)) = (asked, self.0.keys().next()) {
+        let number =
+            self.numbers.remove(&name).ok_or_else(|| no_such_count(&name, self.numbers.keys()))?;
+        let (mut counts, all) = self.counts.swap_remove(number);
+        if let (None, Some(other)) = (asked, self.numbers.keys().next()) {
             counts.provenance.notes.push(format!(
                 "these are the counts of `{name}`, the last of {} names, beside `{other}`; {}",
-                self.0.len() + 1,
+                self.numbers.len() + 1,
                 Remedy::PickCount
             ));
         }
         counts.name = Some(name).filter(|name| !name.is_empty());
-        Ok(counts)
+        Ok((counts, all))
     }
 }
 
 impl Counts {
     /// Reads a result folder, a `.npy` file or a text table.
     pub fn read(path: &Path, selection: &Selection) -> Result<Self, Diagnostic> {
+        Self::read_where(path, selection, &[])
+    }
+
+    /// Reads only the gates in whose shot these conditions hold. In a table with no column of names, a condition
+    /// names another column of the gate's row.
+    pub fn read_where(
+        path: &Path,
+        selection: &Selection,
+        conditions: &[CountCondition],
+    ) -> Result<Self, Diagnostic> {
         let own_columns = selection.column.is_none() && selection.group_column.is_none();
-        let folder = Folder::containing(path)?;
-        let last_count =
-            folder.as_ref().filter(|_| own_columns).and_then(|folder| folder.last_count.clone());
-        let (named, axes, mut provenance) = match folder {
+        let ((mut counts, all), axes, mut provenance) = match Folder::containing(path)? {
             Some(folder) if own_columns => {
-                (from_folder(&folder, selection)?, folder.axes, folder.provenance)
+                let mut gatherer = Gatherer::new(Selector::new(conditions));
+                folder.each_count(selection.point, |row| {
+                    gatherer.add(
+                        (row.point, row.values),
+                        (row.point, row.shot),
+                        row.name,
+                        (row.photons, 1),
+                        true,
+                    );
+                    Ok(())
+                })?;
+                gatherer.check(conditions)?;
+                (
+                    gatherer.pick(selection.name.as_deref(), folder.last_count)?,
+                    folder.axes,
+                    folder.provenance,
+                )
             }
             folder => {
-                let table = Table::open(
-                    &folder.as_ref().map_or(path.to_owned(), |folder| folder.path.join(COUNTS)),
-                    selection,
-                )?;
-                let count = table.main_column(selection, "counts", &HEADINGS)?;
-                let (named, axes) = from_table(&table, count, selection)?;
-                let mut provenance = folder.map(|folder| folder.provenance).unwrap_or_default();
-                if selection.column.is_none() && table.names.len() > 1 {
-                    provenance.notes.push(format!("the counts are from `{}`", table.title(count)));
+                let file =
+                    folder.as_ref().map_or(path.to_owned(), |folder| folder.path.join(COUNTS));
+                let (table, layout) = binned::open(&file, selection, Data::Counts)?;
+                let (gatherer, mut axes) = from_table(&table, layout, selection, conditions)?;
+                let (scanned, mut provenance) =
+                    folder.map(|folder| (folder.axes, folder.provenance)).unwrap_or_default();
+                // A folder knows the units that its `counts.csv` does not name.
+                for axis in &mut axes {
+                    *axis =
+                        scanned.iter().find(|own| own.name == axis.name).unwrap_or(axis).clone();
+                }
+                if scanned.len() > axes.len() {
+                    provenance.notes.push(format!(
+                        "the values of the other parameters are taken together; {}",
+                        Remedy::PickAlong
+                    ));
+                }
+                if selection.column.is_none() && table.names.len() > 1 && layout.heights.is_none() {
+                    provenance
+                        .notes
+                        .push(format!("the counts are from `{}`", table.title(layout.values)));
                 }
                 provenance.notes.extend(table.notes);
-                (named, axes, provenance)
+                (gatherer.pick(selection.name.as_deref(), None)?, axes, provenance)
             }
         };
-        let counts = named.pick(selection.name.as_deref(), last_count)?;
+        counts.note_selection(conditions, all);
         provenance.notes.extend(counts.provenance.notes);
         Ok(Self { axes, provenance, ..counts })
     }
 }
 
-/// Reads a result folder's counts. It streams the file, which may be of any size.
-fn from_folder(folder: &Folder, selection: &Selection) -> Result<CountsByName, Diagnostic> {
-    folder.check_point(selection.point)?;
-    let path = folder.path.join(COUNTS);
-    let failed = |cause: std::io::Error| {
-        Diagnostic::error(format!("cannot read {}: {cause}", path.display()))
-    };
-    let mut file = BufReader::new(std::fs::File::open(&path).map_err(failed)?);
-    let (mut named, mut text, mut record) =
-        (CountsByName::default(), String::new(), csv::StringRecord::new());
-    for line in 1.. {
-        text.clear();
-        // A kill may have cut the last row, which then has no line break.
-        if file.read_line(&mut text).map_err(failed)? == 0
-            || (!text.ends_with('\n') && folder.provenance.complete == Some(false))
-        {
-            break;
-        }
-        if line == 1 || text.trim().is_empty() {
-            continue;
-        }
-        if text.contains('"') {
-            let _ = csv::ReaderBuilder::new()
-                .has_headers(false)
-                .from_reader(text.as_bytes())
-                .read_record(&mut record);
-        } else {
-            record.clear();
-            record.extend(text.trim_end().split(','));
-        }
-        let bad = |column: usize| {
-            let place = Place::cell(&path.display().to_string(), line, column, None);
-            Diagnostic::error("this cell is not as pulser wrote it")
-                .at([place])
-                .help("to read a file that was saved anew, copy it out of the folder")
-        };
-        let whole = |column| {
-            record.get(column).and_then(|cell| cell.parse::<u64>().ok()).ok_or_else(|| bad(column))
-        };
-        let real = |column| {
-            record.get(column).and_then(|cell| cell.parse::<f64>().ok()).ok_or_else(|| bad(column))
-        };
-        let (point, photons) = (whole(0)?, whole(3)?);
-        let values = (COUNT_COLUMNS.len()..)
-            .take(folder.axes.len())
-            .map(real)
-            .collect::<Result<Vec<_>, _>>()?;
-        if selection.point.is_none_or(|wanted| wanted == point) {
-            named.of(&record[2]).add_at(point, || values, photons);
-        }
-    }
-    Ok(named)
-}
-
-fn from_table(
+fn from_table<'a>(
     table: &Table,
-    count: usize,
+    Layout { values: count, heights }: Layout,
     selection: &Selection,
-) -> Result<(CountsByName, Vec<Axis>), Diagnostic> {
+    conditions: &'a [CountCondition],
+) -> Result<(Gatherer<'a>, Vec<Axis>), Diagnostic> {
     let scanned: Vec<usize> = match &selection.group_column {
         Some(asked) => vec![table.column(asked)?],
         None if table.names.starts_with(&COUNT_COLUMNS.map(str::to_owned)) => {
@@ -153,53 +189,52 @@ fn from_table(
         None => vec![],
     };
     let (name, point) = (table.find(&["name"]), table.point_column(selection, count)?);
-    let units: Vec<_> = scanned.iter().map(|column| table.unit(*column)).collect();
-    let sizes: Vec<f64> =
-        units.iter().map(|unit| unit.as_ref().map_or(1.0, |unit| unit.si())).collect();
-    let columns: Vec<usize> =
-        [count, point.unwrap_or(count)].into_iter().chain(scanned.iter().copied()).collect();
-    let (mut named, mut numbers) = (CountsByName::default(), BTreeMap::<Vec<u64>, u64>::new());
-    table.read(0..table.rows, &columns, |first, values| {
-        for (at, photons) in values[0].iter().enumerate() {
-            let row = first + at as u64;
-            if !(0.0..MOST_PHOTONS).contains(photons) || photons.fract() != 0.0 {
-                return Err(table.point_at_cell(
-                    Diagnostic::error(format!("{photons} is not a number of photons"))
-                        .note("a count is a whole number, from 0"),
-                    row,
-                    count,
-                ));
+    let (axes, sizes): (Vec<_>, Vec<_>) =
+        scanned.iter().map(|own| Axis::of_column(table.title(*own), table, *own)).unzip();
+    let shot = table.find(SHOT_HEADINGS).filter(|_| name.is_some() && !conditions.is_empty());
+    let (by_name, by_column) =
+        if shot.is_some() { (conditions, &[][..]) } else { (&[][..], conditions) };
+    let tested =
+        by_column.iter().map(|own| table.column(own.name())).collect::<Result<Vec<_>, _>>()?;
+    // A column that the table lacks is stood in for by that of the counts.
+    let fixed = [Some(count), point, shot, heights].map(|column| column.unwrap_or(count));
+    let columns = [&fixed[..], &scanned, &tested].concat();
+    let (mut gatherer, mut numbers) =
+        (Gatherer::new(Selector::unordered(by_name)), BTreeMap::<Vec<u64>, u64>::new());
+    table.read(0..table.rows, &columns, |first, cells| {
+        for (at, row) in (0..cells[0].len()).zip(first..) {
+            let whole = |own: usize, most: f64, error: fn(f64) -> Diagnostic| match cells[own][at] {
+                value if (0.0..most).contains(&value) && value.fract() == 0.0 => Ok(value as u64),
+                value => Err(table.point_at_cell(error(value), row, columns[own])),
+            };
+            let photons_in = |own| whole(own, MOST_PHOTONS, |value| {
+                Diagnostic::error(format!("{value} is not a number of photons")).note("a count is a whole number, from 0")
+            });
+            let (photons, mut may_pass) = (photons_in(0)?, true);
+            let times = heights.map_or(Ok(1), |_| whole(3, MOST_OCCURRENCES, |value| {
+                Diagnostic::error(format!("{value} is not a number of gates"))
+                    .note("the table looks like a histogram, whose heights must be whole for errors to be known")
+                    .help(format!("multiply them by the number of shots; or if it is no histogram, {}", Remedy::SayRaw))
+            }))?;
+            for (condition, own) in by_column.iter().zip(fixed.len() + scanned.len()..) {
+                may_pass &= condition.holds(photons_in(own)?);
             }
             // Adding 0 turns -0 into 0, so that both are one point.
             let in_si = |(values, size): (&Vec<f64>, &f64)| values[at] * size + 0.0;
-            let place: Vec<f64> = values[2..].iter().zip(&sizes).map(in_si).collect();
+            let place: Vec<f64> = cells[fixed.len()..].iter().zip(&sizes).map(in_si).collect();
             if let Some(axis) = place.iter().position(|value| !value.is_finite()) {
-                return Err(table.point_at_cell(
-                    Diagnostic::error("this value is not finite"),
-                    row,
-                    scanned[axis],
-                ));
+                return Err(table.point_at_cell(Diagnostic::error("this value is not finite"), row, scanned[axis]));
             }
             let next = numbers.len() as u64;
-            let number =
-                *numbers.entry(place.iter().map(|value| value.to_bits()).collect()).or_insert(next);
-            let number = if point.is_some() && selection.group_column.is_none() && !place.is_empty()
-            {
-                values[1][at] as u64
-            } else {
-                number
-            };
-            if selection.point.is_none_or(|wanted| wanted as f64 == values[1][at]) {
-                named
-                    .of(name.and_then(|column| table.text(row, column)).unwrap_or_default())
-                    .add_at(number, || place, *photons as u64);
+            let number = *numbers.entry(place.iter().map(|value| value.to_bits()).collect()).or_insert(next);
+            let has_own_number = point.is_some() && selection.group_column.is_none() && !place.is_empty();
+            let shot = (point.map_or(number, |_| cells[1][at].to_bits()), cells[2][at].to_bits());
+            if selection.point.is_none_or(|wanted| wanted as f64 == cells[1][at]) {
+                let name = name.and_then(|column| table.text(row, column)).unwrap_or_default();
+                gatherer.add((if has_own_number { cells[1][at] as u64 } else { number }, &place), shot, name, (photons, times), may_pass);
             }
         }
         Ok(())
     })?;
-    let axis = |(column, unit): (&usize, &Option<pulser_model::Quantity>)| Axis {
-        name: table.title(*column),
-        unit: unit.as_ref().map(|unit| unit.si_unit()).unwrap_or_default(),
-    };
-    Ok((named, scanned.iter().zip(&units).map(axis).collect()))
+    gatherer.check(by_name).map(|()| (gatherer, axes))
 }

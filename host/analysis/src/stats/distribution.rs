@@ -1,10 +1,13 @@
 //! How often each number of photons came up.
 
 use serde::Serialize;
+use statrs::distribution::{ChiSquared, ContinuousCDF};
 use std::collections::BTreeMap;
 
 /// The half-width of a 95% interval, in standard deviations.
 const Z: f64 = 1.959_963_984_540_054;
+/// The fewest gates that a bin of the chi-squared test must expect.
+const LEAST_EXPECTED: f64 = 5.0;
 
 /// How often each number of photons came up.
 #[derive(Clone, Debug, Default)]
@@ -14,7 +17,7 @@ pub struct Distribution(BTreeMap<u64, u64>);
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Fraction {
-    /// The share of the gates, from 0 to 1.
+    /// The share of the gates, from 0 to 1. A parity goes from -1.
     pub value: f64,
     /// The lower end of the 95% interval.
     pub low: f64,
@@ -80,13 +83,49 @@ impl Distribution {
     /// The share of the gates with more photons than the threshold.
     pub fn above(&self, threshold: u64) -> Option<Fraction> {
         let gates = Some(self.gates() as f64).filter(|gates| *gates > 0.0)?;
-        let (value, widening) = ((gates - self.within(..=threshold) as f64) / gates, Z * Z / gates);
+        Some(Fraction::of((gates - self.within(..=threshold) as f64) / gates, gates))
+    }
+
+    /// The chance that a model with this many fitted numbers fits as badly as it does, by a chi-squared test. `up_to`
+    /// is its share of the gates with at most so many photons.
+    pub(super) fn chance_of(&self, up_to: impl Fn(u64) -> f64, fitted: usize) -> Option<f64> {
+        let gates = self.gates() as f64;
+        let (mut chi2, mut bins, mut closed, mut seen) = (0.0, 1.0, 0.0, 0.0);
+        for (photons, times) in self.iter() {
+            seen += times as f64;
+            let so_far = gates * up_to(photons);
+            if (so_far - closed).min(gates - so_far) >= LEAST_EXPECTED {
+                chi2 += (seen - (so_far - closed)).powi(2) / (so_far - closed);
+                (bins, closed, seen) = (bins + 1.0, so_far, 0.0);
+            }
+        }
+        chi2 += (seen - (gates - closed)).powi(2) / (gates - closed);
+        ChiSquared::new(bins - 1.0 - fitted as f64).ok().map(|test| test.sf(chi2))
+    }
+
+    /// Whether the gates thin out somewhere between two numbers of photons.
+    pub(super) fn thins_out(&self, low: f64, high: f64) -> bool {
+        let half = ((high - low) / 8.0) as u64;
+        let near = |photons: f64| {
+            self.within(
+                (photons.round() as u64).saturating_sub(half)..=photons.round() as u64 + half,
+            ) as f64
+        };
+        let between = |share: f64| near(low + share * (high - low));
+        between(0.3).min(between(0.5)) < 0.7 * near(low).min(near(high))
+    }
+}
+
+impl Fraction {
+    /// Gives its interval to a share of this many trials.
+    pub(super) fn of(value: f64, trials: f64) -> Self {
+        let widening = Z * Z / trials;
         let middle = (value + widening / 2.0) / (1.0 + widening);
         let half = (widening * (value * (1.0 - value) + widening / 4.0)).sqrt() / (1.0 + widening);
-        Some(Fraction {
+        Self {
             value,
             low: (middle - half).clamp(0.0, value),
             high: (middle + half).clamp(value, 1.0),
-        })
+        }
     }
 }

@@ -1,12 +1,15 @@
 //! Arrival times folded on a period, as for compensating micromotion.
 
+use super::exposure::{Exposure, Period};
+use super::modulation::{self, Moments};
+use super::tags::Extent;
 use super::{Estimate, MOST_BINS, STEPS_FOR_EVEN_BINS, Tags, wrapped};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
-use pulser_model::{Diagnostic, Quantity, Time};
+use pulser_model::{Diagnostic, Quantity, Remedy, Time};
 use serde::Serialize;
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 /// The depth and the phase come from at least this many bins, however few are shown.
 const FINE_BINS: usize = 16_384;
@@ -24,10 +27,10 @@ pub struct Fold {
     pub tags: u64,
     /// The period that the tags were folded on, in seconds.
     pub period_s: f64,
-    /// The modulation depth, which is twice the first Fourier coefficient, or `None` with fewer
-    /// than two tags.
+    /// The modulation depth, which allows for the gates. Where those hold whole periods, it is twice the first
+    /// Fourier coefficient. It is `None` with fewer than two tags, or for a reason that the notes give.
     pub depth: Option<Estimate>,
-    /// The modulation's phase in degrees, from -180 to 180, or `None` with fewer than two tags.
+    /// The modulation's phase in degrees, from -180 to 180, if there is a depth.
     pub phase_deg: Option<Estimate>,
     /// The chance that steady light would give such a depth (Rayleigh's test).
     pub chance: Option<f64>,
@@ -36,6 +39,8 @@ pub struct Fold {
     pub step_deg: f64,
     /// The number of tags in each bin. The bins divide the period equally.
     pub counts: Vec<u64>,
+    /// The time that the tagger was open in each bin, as a share of the mean.
+    pub exposure: Vec<f64>,
     /// Caveats about the fold, one sentence each.
     #[serde(skip)]
     pub notes: Vec<String>,
@@ -60,7 +65,7 @@ impl Tags {
     pub fn fold(&self, period: &Quantity, bins: Option<usize>) -> Result<Fold, Diagnostic> {
         let exact = picoseconds(period)?;
         let (ps, coarse) = (exact.to_f64().unwrap_or(f64::INFINITY), Time(self.step));
-        let step = if self.is_from_pulser { self.step as f64 } else { 0.0 };
+        let step = if self.has_known_step() { self.step as f64 } else { 0.0 };
         if ps <= (2.0 * step).max(1.0) {
             return Err(Diagnostic::error(format!("the tags are too coarse to fold on {period}"))
                 .note("a period must be longer than two of their steps"));
@@ -78,7 +83,8 @@ impl Tags {
         if !(1..=MOST_BINS).contains(&bins) {
             return Err(Diagnostic::error(format!("the number of bins must be 1 to {MOST_BINS}")));
         }
-        let fine = bins * FINE_BINS.div_ceil(bins);
+        // With an even factor, the few phases of a period such as 40 ns would all fall in one set of the cache.
+        let fine = bins * (FINE_BINS.div_ceil(bins) | 1);
         let turn_per_ps = (exact.recip() * (BigInt::from(1) << 128_u32))
             .to_integer()
             .to_u128()
@@ -86,43 +92,77 @@ impl Tags {
         let turn = move |time: i64| {
             ((time as u128).wrapping_mul(turn_per_ps).wrapping_add(EDGE_OFFSET) >> 64) as u64
         };
-        let mut tally =
-            self.tally(fine, move |time| ((u128::from(turn(time)) * fine as u128) >> 64) as usize)?;
-        tally.pop();
+        let fine_bin = move |time| ((u128::from(turn(time)) * fine as u128) >> 64) as usize;
+        let (tally, extent) = self.fine_tally(fine, fine_bin)?;
+        let period = Period { ps, step, turn: |time| turn(time) as f64 / 2_f64.powi(64) };
+        let exposure =
+            if extent.tags > 0 { self.exposure(extent, &period)? } else { Exposure::default() };
 
-        let tags: u64 = tally.iter().sum();
-        let mean = |of: &dyn Fn(f64) -> f64| {
-            let terms = tally
-                .iter()
-                .enumerate()
-                .map(|(bin, count)| *count as f64 * of(TAU * (bin as f64 + 0.5) / fine as f64));
-            terms.sum::<f64>() / tags as f64
-        };
-        let (cos, sin) = (mean(&f64::cos), mean(&f64::sin));
-        let (length, phase) = (cos.hypot(sin), sin.atan2(cos));
-        let along = mean(&|angle| (angle - phase).cos().powi(2));
-        let error = |variance: f64| (variance.max(0.0) / tags as f64).sqrt();
+        let mut moments = Moments::default();
+        let mut add =
+            |bin: usize, tags: f64| moments.add((bin as f64 + 0.5) / fine as f64, 0.0, tags);
+        tally
+            .iter()
+            .enumerate()
+            .filter(|(_, tags)| **tags > 0)
+            .for_each(|(bin, tags)| add(bin, *tags as f64));
+        exposure.left_out.iter().for_each(|time| add(fine_bin(*time), -1.0));
+        let is_enough = moments.weight > 1.0 && !exposure.is_unknown;
+        let found = is_enough.then(|| modulation::estimate(&moments, &exposure.groups)).flatten();
         let late = PI * step / ps;
         let blur = if late > 0.0 { late.sin() / late } else { 1.0 };
-        let enough = tags > 1;
+        let of_steps = match ps <= 2.0 * self.step as f64 {
+            true => Some(format!("the times come in steps of {coarse}, too coarse for this period: the depth and the phase mean nothing")),
+            false => (!is_even(bins)).then(|| format!("the times come in steps of {coarse}, so these bins hold unequal numbers of steps; the depth and the phase do not depend on the bins")),
+        };
+        let withheld = match exposure.is_unknown {
+            true => Some("there is no depth: the gates move from shot to shot, and could make one of steady light; gates of whole periods would not"),
+            false => (found.is_none() && extent.tags > 1).then_some("there is no depth: the tags cover too little of a period to tell one from the level of the light"),
+        };
         Ok(Fold {
-            tags,
+            tags: extent.tags,
             period_s: ps / 1e12,
-            depth: enough.then(|| Estimate {
-                value: 2.0 * length / blur,
-                error: 2.0 * error(along - length * length) / blur,
+            depth: found.as_ref().map(|own| Estimate {
+                value: own.depth.value / blur,
+                error: own.depth.error / blur,
             }),
-            phase_deg: enough.then(|| Estimate {
-                value: wrapped(phase - late).to_degrees(),
-                error: (error(1.0 - along) / length).min(PI).to_degrees(),
+            phase_deg: found.as_ref().map(|own| Estimate {
+                value: wrapped(own.phase.value - late).to_degrees(),
+                error: own.phase.error.to_degrees(),
             }),
-            chance: enough.then(|| (-length * length * tags as f64).exp()),
-            notes: Vec::from_iter(match ps <= 2.0 * self.step as f64 {
-                true => Some(format!("the times come in steps of {coarse}, too coarse for this period: the depth and the phase mean nothing")),
-                false => (!is_even(bins)).then(|| format!("the times come in steps of {coarse}, so these bins hold unequal numbers of steps; the depth and the phase do not depend on the bins")),
-            }),
+            chance: found.as_ref().map(|own| own.chance),
             step_deg: 360.0 * step / ps,
             counts: tally.chunks(fine / bins).map(|part| part.iter().sum()).collect(),
+            exposure: exposure.by_bin(self, &period, bins, found.map_or([0.0; 2], |own| own.parts)),
+            notes: [withheld.map(str::to_owned), exposure.note, of_steps]
+                .into_iter()
+                .flatten()
+                .collect(),
         })
+    }
+
+    /// Counts the tags in each of some bins. Their earliest and latest time are found only if no gates are known.
+    fn fine_tally(
+        &self,
+        bins: usize,
+        bin: impl Fn(i64) -> usize + Copy + Sync,
+    ) -> Result<(Vec<u64>, Extent), Diagnostic> {
+        let (tally, extent) = match &self.bins {
+            None => self.tally(bins, bin, self.gates.patterns() == 0)?,
+            Some(table) => {
+                let counts = table.counts().ok_or_else(|| {
+                    Diagnostic::error("the heights of the bins are no numbers of tags")
+                        .help(Remedy::FitAverages.to_string())
+                })?;
+                let mut tally = vec![0; bins];
+                counts
+                    .iter()
+                    .enumerate()
+                    .for_each(|(own, tags)| tally[bin(table.time(own))] += tags);
+                (tally, Extent { tags: 0, first: table.span().start, last: table.span().end })
+            }
+        };
+        let tags = tally.iter().sum();
+        Ok((tally, Extent { tags, ..extent }))
     }
 }

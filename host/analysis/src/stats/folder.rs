@@ -1,8 +1,13 @@
 //! Opens a result folder, whole or cut short.
 
-use super::{Axis, Provenance};
-use crate::results::{COUNTS, RUN_JSON, ScanAxis, Status, StoredRun, TAGS, secondary_tags_file};
-use pulser_model::Diagnostic;
+use super::{Axis, Provenance, Selection};
+use crate::results::{
+    COUNTS, Description, PAUSES, RUN_JSON, ScanAxis, Status, StoredRun, TAGS, secondary_tags_file,
+};
+use pulser_model::diagnostic::Place;
+use pulser_model::scan::COUNT_COLUMNS;
+use pulser_model::{Diagnostic, Remedy};
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 pub struct Folder {
@@ -14,6 +19,29 @@ pub struct Folder {
     pub provenance: Provenance,
     /// The files with the tags of secondary units.
     pub other_tags: Vec<String>,
+    /// The time from one shot to the next at point 0, if no wait or branch changes it.
+    period_s: Option<f64>,
+}
+
+/// A row of `counts.csv`.
+pub struct CountRow<'a> {
+    pub point: u64,
+    pub shot: u64,
+    pub name: &'a str,
+    pub photons: u64,
+    /// The value of each scanned parameter.
+    pub values: &'a [f64],
+}
+
+/// The error for a count that is not among these names.
+pub fn no_such_count<'a>(name: &str, names: impl IntoIterator<Item = &'a String>) -> Diagnostic {
+    Diagnostic::error(format!("there is no count named `{name}`"))
+        .suggest(name, names.into_iter().filter(|name| !name.is_empty()))
+}
+
+/// Whether a server may have started each shot on the mains signal, by its manual settings.
+fn follows_the_mains(description: &Description) -> bool {
+    description.manual.as_ref().is_some_and(|manual| manual["line"]["enabled"] == true)
 }
 
 impl Folder {
@@ -48,18 +76,122 @@ impl Folder {
         };
         let other_tags =
             description.secondaries.iter().map(|unit| secondary_tags_file(&unit.name)).collect();
+        let is_even = description.leads.is_empty() && !follows_the_mains(&description);
         Ok(Self {
+            period_s: Some(description.period_ns / 1e9).filter(|period| is_even && *period > 0.0),
             path: path.to_owned(),
             axes: description
                 .scan
                 .into_iter()
-                .map(|ScanAxis { name, unit, .. }| Axis { name, unit })
+                .map(|ScanAxis { name, unit, typed_unit, .. }| Axis { name, unit, typed_unit })
                 .collect(),
             points: description.points.unwrap_or(1),
             last_count: description.last_count,
             provenance,
             other_tags,
         })
+    }
+
+    /// Whether a pause has frozen any shot.
+    pub fn has_pauses(&self) -> bool {
+        std::fs::File::open(self.path.join(PAUSES))
+            .is_ok_and(|file| BufReader::new(file).lines().nth(1).is_some())
+    }
+
+    /// The time from one shot to the next, if it is known for this point, or with `None` for the whole run.
+    pub fn shot_period_s(&self, point: Option<u64>) -> Option<f64> {
+        self.period_s.filter(|_| (self.points == 1 || point == Some(0)) && !self.has_pauses())
+    }
+
+    /// A note that the points of a scan are taken together, if they are.
+    pub fn note_on_points(&self, point: Option<u64>) -> Option<String> {
+        (self.points > 1 && point.is_none()).then(|| {
+            format!(
+                "the {} points of the scan are taken together; {}",
+                self.points,
+                Remedy::PickPoint
+            )
+        })
+    }
+
+    /// The name of the count that is asked for, else of the last in the sequence's text, else of the last to come.
+    pub fn pick_count(&self, selection: &Selection) -> Result<Option<String>, Diagnostic> {
+        if selection.name.is_none() && self.last_count.is_some() {
+            return Ok(self.last_count.clone());
+        }
+        let (mut names, mut last) = (std::collections::BTreeSet::new(), None);
+        self.each_count(selection.point, |row| {
+            if !names.contains(row.name) {
+                names.insert(last.insert(row.name.to_owned()).clone());
+            }
+            Ok(())
+        })?;
+        match &selection.name {
+            Some(name) if !names.contains(name) => Err(no_such_count(name, &names)),
+            name => Ok(name.clone().or(last)),
+        }
+    }
+
+    /// Hands out the counts of one point, or of all. It streams the file, which may be of any size.
+    pub fn each_count(
+        &self,
+        point: Option<u64>,
+        mut each: impl FnMut(CountRow) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        self.check_point(point)?;
+        let path = self.path.join(COUNTS);
+        let failed = |cause: std::io::Error| {
+            Diagnostic::error(format!("cannot read {}: {cause}", path.display()))
+        };
+        let mut file = BufReader::new(std::fs::File::open(&path).map_err(failed)?);
+        let (mut text, mut record, mut values) = (String::new(), csv::StringRecord::new(), vec![]);
+        for line in 1.. {
+            text.clear();
+            // A kill may have cut the last row, which then has no line break.
+            if file.read_line(&mut text).map_err(failed)? == 0
+                || (!text.ends_with('\n') && self.provenance.complete == Some(false))
+            {
+                break;
+            }
+            if line == 1 || text.trim().is_empty() {
+                continue;
+            }
+            if text.contains('"') {
+                let _ = csv::ReaderBuilder::new()
+                    .has_headers(false)
+                    .from_reader(text.as_bytes())
+                    .read_record(&mut record);
+            } else {
+                record.clear();
+                record.extend(text.trim_end().split(','));
+            }
+            let bad = |column: usize| {
+                let place = Place::cell(&path.display().to_string(), line, column, None);
+                Diagnostic::error("this cell is not as pulser wrote it")
+                    .at([place])
+                    .help("to read a file that was saved anew, copy it out of the folder")
+            };
+            let whole = |column| {
+                record
+                    .get(column)
+                    .and_then(|cell| cell.parse::<u64>().ok())
+                    .ok_or_else(|| bad(column))
+            };
+            let (own, shot, photons) = (whole(0)?, whole(1)?, whole(3)?);
+            values.clear();
+            for column in (COUNT_COLUMNS.len()..).take(self.axes.len()) {
+                values.push(
+                    record
+                        .get(column)
+                        .and_then(|cell| cell.parse().ok())
+                        .ok_or_else(|| bad(column))?,
+                );
+            }
+            if point.is_none_or(|wanted| wanted == own) {
+                each(CountRow { point: own, shot, name: &record[2], photons, values: &values })?;
+            }
+        }
+        Ok(())
     }
 
     pub fn check_point(&self, point: Option<u64>) -> Result<(), Diagnostic> {

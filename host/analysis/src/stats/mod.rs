@@ -2,7 +2,7 @@
 //!
 //! [`Counts`] gives populations, bright fractions and fits over a scan. [`Tags`] gives the
 //! histogram, the fold, the spectrum and g2, and never holds a `.npy` file in memory. [`Averages`] fits a scan that
-//! has been averaged already.
+//! has been averaged already, and [`TimeSeries`] gives the Allan deviation.
 //!
 //! ```
 //! # use {pulser_analysis::stats::Counts, pulser_model::Scan};
@@ -14,29 +14,49 @@
 //! assert_eq!(counts.all().mean(), Some(10.0));
 //! ```
 
+mod allan;
 mod averages;
+mod axis;
+mod binned;
+mod binning;
+mod choices;
 mod counts;
 mod counts_input;
 mod distribution;
+mod exposure;
 mod fit;
 mod fold;
 mod folder;
 mod g2;
+mod gates;
+mod herald;
 mod histogram;
+mod lags;
+mod light;
+mod modulation;
+mod pairs;
 mod populations;
+mod readout;
+mod shares;
 mod spectrum;
 mod steadiness;
 mod tags;
 
+pub use allan::{Allan, AllanPoint, TimeSeries};
 pub use averages::{Averages, Columns};
-pub use counts::{Axis, CountStatistics, Counts, Curve, PointStatistics};
+pub use axis::Axis;
+pub use choices::{Choices, Signal};
+pub use counts::{CountStatistics, Counts, Curve, PointStatistics};
 pub use distribution::{Distribution, Fraction};
 pub use fit::{Doubt, DoubtKind, Extremum, Fit, FitOptions, Model, Parameter};
 pub use fold::Fold;
 pub use g2::Correlation;
+pub use herald::{CountCondition, Selector};
 pub use histogram::Histogram;
 pub use populations::Populations;
 pub use pulser_model::table::Selection;
+pub use readout::{MOST_IONS, Readout};
+pub use shares::Shares;
 pub use spectrum::Spectrum;
 pub use tags::Tags;
 
@@ -103,31 +123,6 @@ fn bins_in(span: i64, width: i64) -> Result<usize, Diagnostic> {
         bins => {
             Err(Diagnostic::error(format!("that makes {bins} bins, and the limit is {MOST_BINS}"))
                 .help("use wider bins, or a shorter range"))
-        }
-    }
-}
-
-/// Makes a function that divides by a bin's width, exactly, and faster than the processor's
-/// division.
-fn binner(width: i64) -> impl Fn(i64) -> usize + Copy {
-    let (width, inverse) = (width as u64, u64::MAX / width as u64);
-    move |offset| {
-        let low = ((u128::from(offset as u64) * u128::from(inverse)) >> 64) as u64;
-        (low + u64::from(offset as u64 - low * width >= width)) as usize
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    proptest! {
-        #[test]
-        fn binning_is_division(width in (0..62_u32).prop_flat_map(|bits| 1_i64..=2_i64.pow(bits)), offset in 0..i64::MAX) {
-            let edge: i64 = offset - offset % width;
-            for offset in [offset, edge, (edge - 1).max(0)] {
-                prop_assert_eq!(super::binner(width)(offset), (offset / width) as usize);
-            }
         }
     }
 }

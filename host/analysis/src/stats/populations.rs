@@ -2,21 +2,18 @@
 
 use super::{Distribution, POOR_FIT_P_VALUE};
 use serde::Serialize;
-use statrs::distribution::{ChiSquared, ContinuousCDF, DiscreteCDF, Poisson};
+use statrs::distribution::{DiscreteCDF, Poisson};
 use statrs::function::factorial::ln_factorial;
 
 const MOST_STEPS: usize = 2000;
 /// Twice the gain in log-likelihood that a second population must bring. Noise gains that much with
 /// a chance near 0.1%.
-const LEAST_GAIN: f64 = 13.8;
+pub const LEAST_GAIN: f64 = 13.8;
 /// Populations whose mean error is above this cannot be told apart.
 const MOST_ERROR: f64 = 0.15;
 
-/// The fewest gates that a bin of the chi-squared test must expect.
-const LEAST_EXPECTED: f64 = 5.0;
-
 /// The fewest gates that a population must have.
-const LEAST_GATES: f64 = 3.0;
+pub const LEAST_GATES: f64 = 3.0;
 /// Outliers may make up at most one gate in this many, or two gates in a small set.
 const GATES_PER_OUTLIER: u64 = 200;
 /// Outliers lie more than this many standard deviations above the next lower count.
@@ -47,6 +44,11 @@ fn ln_kernel(photons: u64, mean: f64) -> f64 {
 /// The chance of at most this many photons, and that of more.
 fn tails(photons: u64, mean: f64) -> (f64, f64) {
     Poisson::new(mean).map_or((1.0, 0.0), |poisson| (poisson.cdf(photons), poisson.sf(photons)))
+}
+
+/// The most photons that are likelier from the lower of two Poisson populations than from the higher.
+pub fn crossing(low: f64, high: f64) -> u64 {
+    ((high - low) / (high / low).ln()) as u64
 }
 
 impl Populations {
@@ -110,8 +112,12 @@ impl Populations {
                 "the counts are wider than one Poisson population, but two would overlap too much to tell apart",
             );
         }
-        fit.fit_chance = fit.chance(data);
-        if fit.is_poor() && !fit.has_gap(data) {
+        let up_to = |photons| {
+            (1.0 - fit.bright_weight) * tails(photons, fit.dark_mean).0
+                + fit.bright_weight * tails(photons, fit.bright_mean).0
+        };
+        fit.fit_chance = data.chance_of(up_to, 3);
+        if fit.is_poor() && !data.thins_out(fit.dark_mean, fit.bright_mean) {
             return Err("the counts are one broad peak, as from light that drifts");
         }
         Ok(fit)
@@ -160,7 +166,7 @@ impl Populations {
     /// The threshold that minimises the sum of the two [`errors`](Self::errors). A gate with more
     /// photons is bright.
     pub fn threshold(&self) -> u64 {
-        ((self.bright_mean - self.dark_mean) / (self.bright_mean / self.dark_mean).ln()) as u64
+        crossing(self.dark_mean, self.bright_mean)
     }
 
     /// The chances, at this threshold, that dark reads as bright and that bright reads as dark.
@@ -171,38 +177,5 @@ impl Populations {
     /// Whether the data are not Poissonian, so that [`errors`](Self::errors) gives too low chances.
     pub fn is_poor(&self) -> bool {
         self.fit_chance.is_some_and(|chance| chance < POOR_FIT_P_VALUE)
-    }
-
-    fn chance(&self, data: &Distribution) -> Option<f64> {
-        let gates = data.gates() as f64;
-        let up_to = |photons| {
-            gates
-                * ((1.0 - self.bright_weight) * tails(photons, self.dark_mean).0
-                    + self.bright_weight * tails(photons, self.bright_mean).0)
-        };
-        let (mut chi2, mut bins, mut closed, mut seen) = (0.0, 1.0, 0.0, 0.0);
-        for (photons, times) in data.iter() {
-            seen += times as f64;
-            let so_far = up_to(photons);
-            if (so_far - closed).min(gates - so_far) >= LEAST_EXPECTED {
-                chi2 += (seen - (so_far - closed)).powi(2) / (so_far - closed);
-                (bins, closed, seen) = (bins + 1.0, so_far, 0.0);
-            }
-        }
-        chi2 += (seen - (gates - closed)).powi(2) / (gates - closed);
-        ChiSquared::new(bins - 4.0).ok().map(|test| test.sf(chi2))
-    }
-
-    /// Whether the data thin out somewhere between the two means.
-    fn has_gap(&self, data: &Distribution) -> bool {
-        let half = ((self.bright_mean - self.dark_mean) / 8.0) as u64;
-        let near = |photons: f64| {
-            data.within(
-                (photons.round() as u64).saturating_sub(half)..=photons.round() as u64 + half,
-            ) as f64
-        };
-        let between =
-            |share: f64| near(self.dark_mean + share * (self.bright_mean - self.dark_mean));
-        between(0.3).min(between(0.5)) < 0.7 * near(self.dark_mean).min(near(self.bright_mean))
     }
 }

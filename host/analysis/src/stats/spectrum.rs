@@ -72,7 +72,7 @@ impl Segments {
     fn walk(&self, tags: &Tags, mut each: impl FnMut(bool, i64, f64)) -> Result<u64, Diagnostic> {
         let (mut shots, mut latest) = (0, None);
         tags.in_order(|begins, times| {
-            shots += u64::from(begins);
+            shots += u64::from(begins.is_some());
             for &time in times {
                 let position = (time - self.first) as f64 * self.samples_per_ps;
                 let segment = (position / self.length).floor().min(self.count - 1.0);
@@ -155,6 +155,7 @@ impl Tags {
         to: Frequency,
         resolution: Option<Frequency>,
     ) -> Result<Spectrum, Diagnostic> {
+        self.check_unbinned("a spectrum")?;
         let nyquist = 0.5e12 / self.step as f64;
         let highest = if self.is_from_pulser { nyquist } else { 1e11 };
         if from.is_some_and(|from| from.0 < 0 || from >= to) || to.0 <= 0 || to.as_hz() > highest {
@@ -186,7 +187,7 @@ impl Tags {
 
         let (mut filled, mut steadiness) = (0.0, Steadiness::default());
         let shots = segments.walk(self, |begins, time, _| {
-            steadiness.add(&[time]);
+            steadiness.add(&[time], |time| time);
             filled += f64::from(begins);
         })?;
         if filled * size as f64 > MOST_WORK {

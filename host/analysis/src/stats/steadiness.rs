@@ -16,9 +16,10 @@ pub struct Steadiness {
 }
 
 impl Steadiness {
-    pub fn add(&mut self, times: &[i64]) {
+    /// Takes in some times. `place` leaves out of a time all in which no gate was open.
+    pub fn add(&mut self, times: &[i64], place: impl Fn(i64) -> i64) {
         while let Some(time) = times.get(self.to_skip) {
-            self.kept.push(*time);
+            self.kept.push(place(*time));
             // An uneven stride cannot keep in step with the shots.
             let scramble = (self.kept.len() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
             self.to_skip += 1 + scramble as usize % ((2 << self.thinning) - 1);

@@ -142,6 +142,7 @@ pub(crate) fn compile(timeline: &Timeline, unit: &Unit) -> Result<Program, Diagn
         settling: Time::ZERO,
         voltages: vec![],
         has_tags: lines.has_tags,
+        tag_gates: timeline.tag_gates(Some(pulser_protocol::legacy::line::TAG)),
         record_rate,
         left_on: vec![],
         warnings: context.warnings.take(),

@@ -147,6 +147,7 @@ fn compile_part(
         sync_gap: Time::ZERO,
         secondaries: vec![],
         has_tags: flow.summary.has_tags,
+        tag_gates: if flow.summary.has_tags { timeline.tag_gates(None) } else { vec![] },
         record_rate,
         left_on: left_on(timeline, unit, &flow.summary),
         warnings: context.warnings.take(),

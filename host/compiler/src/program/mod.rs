@@ -9,6 +9,7 @@ pub mod route;
 pub use legacy_code::LegacyCode;
 
 use pulser_model::Shots;
+use pulser_model::timeline::TagGate;
 use pulser_model::unit::VoltageCode;
 use pulser_model::{Diagnostic, Input, Inputs, Time};
 use pulser_protocol::{deep, entry, instruction, shape};
@@ -59,6 +60,8 @@ pub struct Program {
     pub voltages: Vec<VoltageCode>,
     #[doc(hidden)]
     pub has_tags: bool,
+    #[doc(hidden)]
+    pub tag_gates: Vec<TagGate>,
     #[doc(hidden)]
     pub record_rate: RecordRate,
     /// The warnings for a shot that is cut short: one for each bus device with no idle value that it turns on.

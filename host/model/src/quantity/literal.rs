@@ -82,9 +82,9 @@ fn unit(name: &str) -> Option<&'static Unit> {
     }
 }
 
-/// One of the unit with this name.
-pub(crate) fn one_of_unit(name: &str) -> Option<Quantity> {
-    unit(name).map(|named| Quantity::new(size_of(named), named.1))
+/// The plain spelling of the unit with this name, and one of it.
+pub(crate) fn one_of_unit(name: &str) -> Option<(&'static str, Quantity)> {
+    unit(name).map(|named| (named.0, Quantity::new(size_of(named), named.1)))
 }
 
 fn unknown_unit(name: &str) -> Diagnostic {

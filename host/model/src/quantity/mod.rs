@@ -80,6 +80,20 @@ impl Quantity {
         self.dimension.si_unit()
     }
 
+    /// The unit that a value such as `80us` is written in.
+    #[doc(hidden)]
+    pub fn typed_unit(text: &str) -> Option<&'static str> {
+        let name = text.trim_end().rsplit(|c: char| !c.is_alphabetic()).next()?;
+        let (name, one) = one_of_unit(name)?;
+        (text.parse::<Self>().ok()?.dimension == one.dimension).then_some(name)
+    }
+
+    /// One of the unit with this name, such as `us`.
+    #[doc(hidden)]
+    pub fn one(unit: &str) -> Option<Self> {
+        one_of_unit(unit).map(|(_, one)| one)
+    }
+
     /// The quantity's exact value, in seconds, hertz, dB, dBm, turns and volts.
     #[doc(hidden)]
     pub fn exact(&self) -> &BigRational {

@@ -11,6 +11,14 @@ pub struct Dialect {
     decimal_comma: bool,
 }
 
+/// What is known beforehand about the commas of a table.
+#[derive(Clone, Copy)]
+pub struct Commas {
+    /// Whether they are decimal marks, if the user has said.
+    pub are_decimal: Option<bool>,
+    pub has_several_columns: bool,
+}
+
 pub fn starts_like_a_number(cell: &str) -> bool {
     let unsigned = cell.trim_start_matches(['"', ' ', '\'', '-', '−', '+', '.', ',']);
     unsigned.starts_with(|c: char| c.is_ascii_digit())
@@ -35,8 +43,9 @@ impl Dialect {
     pub fn detect(
         lines: &[&str],
         heading: Option<&str>,
-        decimal_comma: Option<bool>,
+        Commas { are_decimal: decimal_comma, has_several_columns }: Commas,
     ) -> Result<Self, Diagnostic> {
+        let told = decimal_comma.or(has_several_columns.then_some(false));
         let most = |test: &dyn Fn(&str) -> bool| {
             2 * lines.iter().filter(|line| test(line)).count() > lines.len()
         };
@@ -64,7 +73,7 @@ impl Dialect {
             {
                 ' '
             }
-            None if commas && !Self::is_one_column(lines, heading, decimal_comma)? => ',',
+            None if commas && !Self::is_one_column(lines, heading, told)? => ',',
             None if spaced => ' ',
             None => '\n',
         };

@@ -1,22 +1,28 @@
 //! Columns of numbers, from a `.npy` file or a text table.
 
+mod described;
 mod dialect;
+mod heading;
 mod npy;
+mod quotes;
 mod selection;
 mod text;
 
+pub use heading::has_word;
+pub(crate) use heading::milliwatts_in;
 pub use selection::Selection;
 
 use crate::Remedy;
-use crate::quantity::one_of_unit;
 use crate::{Diagnostic, Quantity};
+use described::DataVault;
+use heading::{unit_in, unit_named, words};
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
 /// The number of rows that are handed out at once. A chunk is small enough to stay in the
 /// processor's cache.
-const CHUNK: u64 = 4096;
+const CHUNK: u64 = 1024;
 
 enum Cells {
     Text(text::Text),
@@ -27,6 +33,8 @@ pub struct Table {
     pub file: String,
     /// The name of each column, which is empty where a column has none.
     pub names: Vec<String>,
+    /// The name of each column's unit, if it has one that the language knows.
+    units: Vec<Option<&'static str>>,
     pub rows: u64,
     pub notes: Vec<String>,
     /// Whether commas were taken for decimal marks, though they could part two columns.
@@ -34,38 +42,26 @@ pub struct Table {
     cells: Cells,
 }
 
-/// The words of a heading, such as `time` and `ns` of `Time (ns)`.
-fn words(heading: &str) -> impl DoubleEndedIterator<Item = &str> {
-    heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
-}
-
-/// The last unit that a heading names, as in `time_ns` or `delay (us)`, as a quantity of size 1.
-fn unit_of(heading: &str) -> Option<Quantity> {
-    words(heading).rev().filter(|word| word.starts_with(char::is_alphabetic)).find_map(unit_named)
-}
-
-fn unit_named(unit: &str) -> Option<Quantity> {
-    let unit = match unit.to_lowercase().trim_end_matches('s') {
-        "sec" | "second" => "s",
-        "msec" | "millisecond" => "ms",
-        "usec" | "microsecond" => "us",
-        "nsec" | "nanosecond" => "ns",
-        "psec" | "picosecond" => "ps",
-        // These are told apart in any case, unlike `MHz` and `mHz`.
-        "deg" | "degree" => "deg",
-        "rad" | "radian" => "rad",
-        "hz" => "Hz",
-        "khz" => "kHz",
-        "ghz" => "GHz",
-        "dbm" => "dBm",
-        _ => unit,
-    };
-    one_of_unit(unit)
-        .or_else(|| one_of_unit(&unit.to_lowercase()).filter(|one| one.si_unit() == "s"))
-}
-
 impl Table {
+    fn new(file: String, names: Vec<String>, rows: u64, cells: Cells) -> Self {
+        let units = names.iter().map(|name| Some(unit_in(name)?.1)).collect();
+        Self { file, names, units, rows, notes: vec![], is_guessed: false, cells }
+    }
+
     pub fn open(path: &Path, selection: &Selection) -> Result<Self, Diagnostic> {
+        Self::open_as(path, selection, selection.needs_several_columns())
+    }
+
+    /// Opens a table that must have several columns, so that `1,5` can only be two cells.
+    pub fn open_wide(path: &Path, selection: &Selection) -> Result<Self, Diagnostic> {
+        Self::open_as(path, selection, true)
+    }
+
+    fn open_as(
+        path: &Path,
+        selection: &Selection,
+        has_several_columns: bool,
+    ) -> Result<Self, Diagnostic> {
         let mut start = vec![];
         // A pipe can be read only once, and so is taken as text.
         if path.is_file() {
@@ -77,11 +73,12 @@ impl Table {
             Err(Diagnostic::error(format!("{} is a spreadsheet or a .npz archive", path.display()))
                 .help("save the table as CSV, or the array with numpy.save"))
         } else {
-            text::open(
-                &path.display().to_string(),
-                crate::text::read(path)?,
-                selection.decimal_comma,
-            )
+            let (file, text) = (path.display().to_string(), crate::text::read(path)?);
+            let commas = text::Commas { are_decimal: selection.decimal_comma, has_several_columns };
+            match DataVault::beside(path) {
+                Some(described) => described.open(&file, text, commas),
+                None => text::open(&file, text, commas),
+            }
         }
     }
 
@@ -127,8 +124,13 @@ impl Table {
 
     /// Reads all the numbers of a small table, column by column.
     pub fn columns(&self) -> Result<Vec<Vec<f64>>, Diagnostic> {
-        let mut all = vec![vec![]; self.names.len()];
-        self.read(0..self.rows, &Vec::from_iter(0..all.len()), |_, chunk| {
+        self.whole(&Vec::from_iter(0..self.names.len()))
+    }
+
+    /// Reads all the numbers of these columns.
+    pub fn whole(&self, columns: &[usize]) -> Result<Vec<Vec<f64>>, Diagnostic> {
+        let mut all = vec![vec![]; columns.len()];
+        self.read(0..self.rows, columns, |_, chunk| {
             all.iter_mut().zip(chunk).for_each(|(column, more)| column.extend(more));
             Ok(())
         })?;
@@ -161,27 +163,44 @@ impl Table {
     /// The [`title`](Self::title) of a column, without any unit at its end, as in `t (us)` or `t_us`.
     pub fn title_without_unit(&self, column: usize) -> String {
         let title = self.title(column);
-        let unit = words(&title).next_back().filter(|word| unit_named(word).is_some());
-        let before = unit
-            .and_then(|unit| title.rfind(unit))
-            .map(|at| title[..at].trim_end_matches([' ', '(', '[', '_', '/']));
+        let ends_in_unit = words(&title).next_back().and_then(unit_named).is_some();
+        let unit = unit_in(&title).filter(|_| ends_in_unit && self.units[column].is_some());
+        let before = unit.map(|(before, _)| before.trim_end_matches([' ', '(', '[', '_', '/']));
         before.filter(|name| !name.is_empty()).unwrap_or(&title).to_owned()
     }
 
     /// The column with this name, or this number from 1.
     pub fn column(&self, asked: &str) -> Result<usize, Diagnostic> {
         let numbered = asked.parse().ok().filter(|number| (1..=self.names.len()).contains(number));
+        // Such parts are `Ion 1` and `Excitation` of `Excitation, Ion 1 (%)`.
+        let has_part = |name: &String| {
+            let label = name.split(['(', '[']).next().unwrap_or_default().trim();
+            !asked.is_empty()
+                && label.split(", ").chain([label]).any(|part| part.eq_ignore_ascii_case(asked))
+        };
         let found = self
             .names
             .iter()
             .position(|name| name == asked)
             .or_else(|| self.find(&[asked]).filter(|_| numbered.is_none()))
-            .or(numbered.map(|number| number - 1));
+            .or(numbered.map(|number| number - 1))
+            .or_else(|| self.names.iter().position(has_part));
         found.ok_or_else(|| {
             Diagnostic::error(format!("{} has no column `{asked}`", self.file))
-                .note(format!("its columns are numbered 1 to {}", self.names.len()))
+                .note(self.list_of_columns())
                 .suggest(asked, self.names.iter().filter(|name| !name.is_empty()))
         })
+    }
+
+    /// Says which columns there are, for a message.
+    pub fn list_of_columns(&self) -> String {
+        match self.names.len() {
+            columns @ 1..=12 if self.names.iter().any(|name| !name.is_empty()) => {
+                let each = (0..columns).map(|own| format!("{} `{:.60}`", own + 1, self.title(own)));
+                format!("its columns are {}", Vec::from_iter(each).join(", "))
+            }
+            columns => format!("its columns are numbered 1 to {columns}"),
+        }
     }
 
     /// The column that `selection` asks for, else the only column, else a column with one of the
@@ -200,6 +219,7 @@ impl Table {
                     "{} has {columns} columns, and no heading says which holds the {what}",
                     self.file
                 ))
+                .note(self.list_of_columns())
                 .help(format!("{}, by its heading or its number from 1", Remedy::PickColumn))
             }),
         }
@@ -220,8 +240,27 @@ impl Table {
         }
     }
 
+    /// One of the unit that a column is in.
     pub fn unit(&self, column: usize) -> Option<Quantity> {
-        unit_of(&self.names[column])
+        Quantity::one(self.units[column]?)
+    }
+
+    /// The name of that unit, such as `us`.
+    pub fn unit_name(&self, column: usize) -> Option<&'static str> {
+        self.units[column]
+    }
+
+    /// The numbers in the first rows of a column, for telling what it holds. Cells that are not numbers are left out.
+    pub fn glance(&self, column: usize, rows: u64) -> Vec<f64> {
+        let (rows, mut numbers) = (0..rows.min(self.rows), vec![]);
+        match &self.cells {
+            Cells::Text(text) => numbers.extend(rows.filter_map(|row| text.number(row, column))),
+            Cells::Npy(npy) => {
+                drop(npy.read(&mut npy::Reader::default(), rows, column, &mut numbers))
+            }
+        }
+        numbers.retain(|number| number.is_finite());
+        numbers
     }
 
     /// Hands out the numbers of some columns, a chunk of rows at a time, with the first row's number.

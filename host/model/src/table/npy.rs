@@ -12,6 +12,7 @@ const MOST_HEADER_BYTES: usize = 16_384;
 /// The deepest nesting of brackets in a header. The header's parser takes exponential time in the depth.
 const MOST_DEPTH: i32 = 5;
 const MOST_ROW_BYTES: u64 = 16_384;
+const READ_AHEAD: u64 = 320 << 10;
 
 struct Column {
     /// The position in the file of the record that holds the column's row 0.
@@ -25,6 +26,9 @@ struct Column {
 pub struct Npy {
     path: PathBuf,
     record_bytes: u64,
+    rows: u64,
+    /// The least bytes that are read at once. It is 0 where the columns lie apart.
+    read_ahead: u64,
     columns: Vec<Column>,
 }
 
@@ -33,7 +37,8 @@ pub struct Npy {
 pub struct Reader {
     file: Option<File>,
     bytes: Vec<u8>,
-    from: Option<u64>,
+    /// The position of `bytes` in the file.
+    from: u64,
 }
 
 fn invalid(cause: impl Into<String>) -> io::Error {
@@ -109,16 +114,11 @@ fn layout(path: &Path) -> io::Result<Table> {
     let npy = Npy {
         path: path.to_owned(),
         record_bytes: if by_column { item } else { item * width },
+        rows,
+        read_ahead: if by_column { 0 } else { READ_AHEAD },
         columns,
     };
-    Ok(Table {
-        file: path.display().to_string(),
-        names,
-        rows,
-        notes: vec![],
-        is_guessed: false,
-        cells: Cells::Npy(npy),
-    })
+    Ok(Table::new(path.display().to_string(), names, rows, Cells::Npy(npy)))
 }
 
 pub fn open(path: &Path) -> Result<Table, Diagnostic> {
@@ -135,22 +135,28 @@ impl Npy {
         values: &mut Vec<f64>,
     ) -> io::Result<()> {
         let Column { start, offset, kind } = &self.columns[column];
-        let from = start + rows.start * self.record_bytes;
-        if reader.from.replace(from) != Some(from) {
+        let [from, to] = [rows.start, rows.end].map(|row| start + row * self.record_bytes);
+        if from < reader.from || to > reader.from + reader.bytes.len() as u64 {
             let file = match &mut reader.file {
                 Some(file) => file,
                 none => none.insert(File::open(&self.path)?),
             };
-            reader.bytes.resize(((rows.end - rows.start) * self.record_bytes) as usize, 0);
-            file.seek(SeekFrom::Start(from))?;
+            let end = to.max((from + self.read_ahead).min(start + self.rows * self.record_bytes));
+            reader.bytes.resize((end - from) as usize, 0);
+            reader.from = file.seek(SeekFrom::Start(from))?;
             file.read_exact(&mut reader.bytes)?;
         }
-        let records = reader.bytes.chunks_exact(self.record_bytes as usize);
+        let (record_bytes, [from, to]) =
+            (self.record_bytes as usize, [from, to].map(|own| (own - reader.from) as usize));
+        let records = reader.bytes[from..to].chunks_exact(record_bytes);
         macro_rules! decode {
             ($($letter:ident $size:literal $type:ty),*) => {
                 match kind.as_ref().map(|kind| (kind.type_char(), kind.size_field(), kind.endianness())) {
                     $(Some((TypeChar::$letter, $size, order)) => {
-                        let cells = records.map(|record| <[u8; $size]>::try_from(&record[*offset..*offset + $size]).unwrap_or_default());
+                        // This is checked once, and so not for each record.
+                        let offset = *offset;
+                        assert!(offset < record_bytes && record_bytes - offset >= $size);
+                        let cells = records.map(move |record| record[offset..].first_chunk::<$size>().copied().unwrap_or_default());
                         match order {
                             Endianness::Big => values.extend(cells.map(|cell| <$type>::from_be_bytes(cell) as f64)),
                             _ => values.extend(cells.map(|cell| <$type>::from_le_bytes(cell) as f64)),

@@ -20,4 +20,17 @@ pub struct Selection {
     pub before: Option<crate::Time>,
     /// Whether a comma in a text table is a decimal mark.
     pub decimal_comma: Option<bool>,
+    /// Whether a table is a histogram, with a bin in each row, and not a list of counts or tags.
+    pub binned: Option<bool>,
+    /// The times of a shot in which the tagger's gate was open, each from its start to its end.
+    pub gates: Vec<std::ops::Range<crate::Time>>,
+}
+
+impl Selection {
+    /// Whether this can only apply to a table with more than one column.
+    pub(super) fn needs_several_columns(&self) -> bool {
+        let is_later = |asked: &&String| asked.parse::<usize>().is_ok_and(|number| number > 1);
+        self.binned == Some(true)
+            || self.column.iter().chain(&self.group_column).any(|own| is_later(&own))
+    }
 }

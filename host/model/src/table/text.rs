@@ -1,7 +1,11 @@
 //! Text tables as labs keep them: titles, a heading, comments and blank rows around the data.
 
+use super::described::qudi_names;
+pub use super::dialect::Commas;
 use super::dialect::{Dialect, starts_like_a_number};
-use super::{Cells, Table, unit_of, words};
+use super::heading::{milliwatts_in, unit_in, words};
+use super::quotes::{BREAK_IN_CELL, join_rows};
+use super::{Cells, Table};
 use crate::Diagnostic;
 use crate::diagnostic::Place;
 use std::ops::Range;
@@ -56,22 +60,34 @@ fn width(dialect: Dialect, line: &str) -> usize {
 /// The name of each column, from the lines above the data, nearest first.
 fn headings(dialect: Dialect, above: &[&str], columns: usize) -> Vec<String> {
     let cells = |line: &str| -> Vec<String> {
+        let line = line.replace(BREAK_IN_CELL, " ");
         if columns == 1 {
             return vec![line.trim_matches([' ', '\t', ';', ',', '"']).to_owned()];
         }
         // Where spaces part the cells, they also part a name from its unit.
-        let line = if dialect.is_spaced() {
-            line.replace(" (", "(").replace(" [", "[")
-        } else {
-            line.into()
-        };
+        let line =
+            if dialect.is_spaced() { line.replace(" (", "(").replace(" [", "[") } else { line };
         dialect.cells(&line).take(width(dialect, &line)).map(str::to_owned).collect()
     };
+    if let Some(names) =
+        above.iter().find_map(|line| qudi_names(line)).filter(|names| names.len() == columns)
+    {
+        return names;
+    }
+    let is_unit = |cell: &str| unit_in(cell).is_some() || milliwatts_in(cell).is_some();
+    let is_full =
+        |cells: &[String]| cells.len() == columns && cells.iter().all(|cell| !cell.is_empty());
     let is_units = |line: &&&str| {
-        let cells = cells(line);
-        // A dash stands for no unit.
-        cells.iter().all(|cell| words(cell).count() == 0)
-            || cells.iter().any(|cell| words(cell).count() == 1 && unit_of(cell).is_some())
+        let own = cells(line);
+        // A dash stands for no unit. Units that are not known show by their brackets, or by a gap under a full row.
+        let is_bare = |cell: &String| words(cell).count() == 0;
+        let is_bracketed =
+            |cell: &String| cell.starts_with(['(', '[']) && cell.ends_with([')', ']']);
+        let has_gap =
+            !dialect.is_spaced() && dialect.cells(line).count() == columns && !is_full(&own);
+        own.iter().all(|cell| is_bare(cell) || is_bracketed(cell))
+            || own.iter().any(|cell| words(cell).count() == 1 && is_unit(cell))
+            || (has_gap && above.get(1).is_some_and(|names| is_full(&cells(names))))
     };
     let units = above.first().filter(is_units).filter(|_| above.len() > 1);
     let names = above[usize::from(units.is_some())..]
@@ -81,14 +97,15 @@ fn headings(dialect: Dialect, above: &[&str], columns: usize) -> Vec<String> {
         .find(|names| names.len() == columns);
     let mut names = names.unwrap_or_else(|| vec![String::new(); columns]);
     for (name, unit) in names.iter_mut().zip(units.map(|line| cells(line)).unwrap_or_default()) {
-        if unit_of(&unit).is_some() && *name != unit {
+        if is_unit(&unit) && *name != unit {
             *name += &format!(" {unit}");
         }
     }
     names
 }
 
-pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Table, Diagnostic> {
+pub fn open(file: &str, text: String, commas: Commas) -> Result<Table, Diagnostic> {
+    let text = join_rows(text, is_comment);
     let start = |line: &str| (line.as_ptr().addr() - text.as_ptr().addr()) as u32;
     let lines: Vec<u32> = text.split('\n').filter(|line| !is_blank(line)).map(start).collect();
     let line = |start: &u32| line_at(&text, *start);
@@ -100,8 +117,8 @@ pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Tab
         .filter(|line| has_a_number(line))
         .collect();
     let lead = lines.iter().map(line).take_while(|line| !has_a_number(line)).last();
-    let dialect = Dialect::detect(&sample, lead, decimal_comma)
-        .map_err(|error| error.note(format!("in {file}")))?;
+    let dialect =
+        Dialect::detect(&sample, lead, commas).map_err(|error| error.note(format!("in {file}")))?;
 
     let mut widths: Vec<usize> = sample.iter().map(|line| width(dialect, line)).collect();
     widths.sort_unstable();
@@ -176,23 +193,20 @@ pub fn open(file: &str, text: String, decimal_comma: Option<bool>) -> Result<Tab
     let rows: Vec<u32> =
         lines[first..].iter().copied().filter(|start| !is_comment(line(start))).collect();
     let count = rows.len() as u64;
-    Ok(Table {
-        file: file.to_owned(),
-        names,
-        rows: count,
-        notes,
-        is_guessed: false,
-        cells: Cells::Text(Text { text, dialect, width: columns, rows }),
-    })
+    let cells = Cells::Text(Text { text, dialect, width: columns, rows });
+    Ok(Table { notes, ..Table::new(file.to_owned(), names, count, cells) })
 }
 
 impl Text {
     /// Refuses a line above the data that is more like a mistyped first row than like a heading.
     pub fn check_headings(&self, file: &str) -> Result<(), Diagnostic> {
         let above = &self.text[..self.rows.first().map_or(0, |start| *start as usize)];
-        let lines = (1..)
-            .zip(above.split('\n').map(str::trim))
-            .filter(|(_, line)| (!is_blank(line) || *line == "\"\"") && !is_comment(line));
+        let numbered = above.split('\n').scan(1, |next, line| {
+            let number = std::mem::replace(next, *next + 1 + line.matches(BREAK_IN_CELL).count());
+            Some((number, line.trim()))
+        });
+        let lines =
+            numbered.filter(|(_, line)| (!is_blank(line) || *line == "\"\"") && !is_comment(line));
         let mut follows_a_heading = false;
         for (place, (number, line)) in lines.enumerate() {
             let has_word =
@@ -248,6 +262,10 @@ impl Text {
         self.dialect.cells(self.line(row)).nth(column)
     }
 
+    pub fn number(&self, row: u64, column: usize) -> Option<f64> {
+        self.dialect.number(self.cell(row, column)?)
+    }
+
     pub fn read(
         &self,
         file: &str,
@@ -293,18 +311,18 @@ impl Text {
         row: u64,
         column: usize,
     ) -> Diagnostic {
-        let (text, line) = (
-            self.line(row),
-            self.text[..self.rows[row as usize] as usize].matches('\n').count() + 1,
-        );
+        let text = self.line(row);
         let cell = self.cell(row, column).unwrap_or(&text[text.len()..]);
         let before = cell.as_ptr().addr() - text.as_ptr().addr();
-        let excerpt = (text.len() < 200)
+        let above = &self.text[..self.rows[row as usize] as usize + before];
+        let line = above.matches(['\n', BREAK_IN_CELL]).count() + 1;
+        let excerpt = (text.len() < 200 && !text.contains(BREAK_IN_CELL))
             .then(|| [&text[..before], cell, &text[before + cell.len()..]].map(str::to_owned));
         error.at([Place::cell(file, line, column, excerpt)])
     }
 }
 
 fn shortened(cell: &str) -> &str {
+    let cell = cell.split(BREAK_IN_CELL).next().unwrap_or_default();
     cell.char_indices().nth(40).map_or(cell, |(end, _)| &cell[..end])
 }

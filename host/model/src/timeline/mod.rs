@@ -13,6 +13,7 @@ mod signals;
 mod store;
 mod sweep;
 mod switches;
+mod tag_gates;
 mod warnings;
 
 pub use builder::Builder;
@@ -24,6 +25,7 @@ pub use shapes::interpolate;
 pub use shapes::{Samples, Shape};
 pub use store::{Id, Store};
 pub use sweep::{Sweep, SweepOptions};
+pub use tag_gates::{GateTiming, TagGate};
 pub use warnings::Warnings;
 
 use crate::Remedy;

@@ -1,15 +1,104 @@
 //! A DDS channel's measured power against the power that was set.
 
-use crate::table::Table;
+use crate::table::{Table, has_word, milliwatts_in};
 use crate::{Diagnostic, Power};
 use std::ops::RangeInclusive;
 use std::path::Path;
 
 const MOST_ROWS: u64 = 20_000;
+const SET: &[&str] = &["set", "setting", "nominal", "requested"];
+const MEASURED: &[&str] = &["measured", "meas", "actual", "output", "p_out"];
+/// Words that head a column of something else.
+const NO_POWER: &[&str] = &[
+    "error",
+    "err",
+    "std",
+    "sigma",
+    "uncertainty",
+    "frequency",
+    "freq",
+    "temperature",
+    "temp",
+    "index",
+];
 
 /// Pairs of set and measured dBm, which both rise.
 #[derive(Clone, Debug)]
 pub struct Calibration(pub Vec<[f64; 2]>);
+
+/// Picks the columns of the power that was set and of the one that was measured. A wrong guess would change every
+/// amplitude, so among further columns only a heading decides.
+fn power_columns(table: &Table) -> Result<[usize; 2], Diagnostic> {
+    if table.data_columns().len() == 2 {
+        return Ok(table.pair(SET, MEASURED));
+    }
+    let is_dbm = |column: &usize| table.unit_name(*column) == Some("dBm");
+    let is_power =
+        |column: &usize| is_dbm(column) || milliwatts_in(&table.names[*column]).is_some();
+    let could_be = |column: &usize| {
+        (is_power(column) || table.unit(*column).is_none())
+            && !has_word(&table.names[*column], NO_POWER)
+            && !table.glance(*column, MOST_ROWS).is_empty()
+    };
+    let candidates = Vec::from_iter(table.data_columns().filter(could_be));
+    let only = |mut columns: Vec<usize>| {
+        // One power may stand there twice, in dBm and in watts.
+        if columns.len() == 2 && columns.iter().all(is_power) {
+            columns.retain(is_dbm);
+        }
+        <[usize; 1]>::try_from(columns).ok().map(|[column]| column)
+    };
+    let headed = |words, but: Option<usize>| {
+        let others = candidates.iter().copied().filter(|own| Some(*own) != but);
+        Vec::from_iter(others.filter(|own| has_word(&table.names[*own], words)))
+    };
+    let set = only(headed(SET, None));
+    let measured = only(headed(MEASURED, set));
+    let powers = Vec::from_iter(candidates.iter().copied().filter(is_power));
+    let two = <[usize; 2]>::try_from(&candidates[..]).or(<[usize; 2]>::try_from(&powers[..]));
+    match (set, measured, two) {
+        (Some(set), Some(measured), _) => Ok([set, measured]),
+        (_, _, Ok([a, b])) if set == Some(b) || measured == Some(a) => Ok([b, a]),
+        (_, _, Ok([a, b]))
+            if set.is_none_or(|own| own == a) && measured.is_none_or(|own| own == b) =>
+        {
+            Ok([a, b])
+        }
+        _ => Err(Diagnostic::error(format!(
+            "no headings say which two columns of {} are the calibration",
+            table.file
+        ))
+        .note(table.list_of_columns())
+        .help("head just one column `set` and just one `measured`")),
+    }
+}
+
+/// Reads a column of powers, in dBm unless its heading has a unit of watts.
+fn in_dbm(table: &Table, column: usize) -> Result<Vec<f64>, Diagnostic> {
+    let (name, values) = (&table.names[column], table.whole(&[column])?.concat());
+    let says_dbm = has_word(name, &["dbm"]);
+    let Some(size) = milliwatts_in(name).filter(|_| !says_dbm) else {
+        if !says_dbm && has_word(name, &["mw", "uw", "v", "mv"]) {
+            let error =
+                format!("the column `{name}` of {} is in neither dBm nor watts", table.file);
+            return Err(
+                Diagnostic::error(error).help("end its heading in `dBm`, `W`, `mW`, `uW` or `nW`")
+            );
+        }
+        return Ok(values);
+    };
+    match values.iter().position(|value| *value <= 0.0) {
+        Some(row) => Err(table.point_at_cell(
+            Diagnostic::error("a power in watts must be above 0"),
+            row as u64,
+            column,
+        )),
+        // Rounded, so that 1,000 uW are 0 dBm exactly.
+        None => {
+            Ok(values.iter().map(|value| (1e10 * (value * size).log10()).round() / 1e9).collect())
+        }
+    }
+}
 
 impl Calibration {
     /// Rebuilds a calibration from the rows that a result folder has kept.
@@ -25,7 +114,7 @@ impl Calibration {
     /// gain range.
     pub fn read(path: &Path, settable: &RangeInclusive<Power>) -> Result<Self, Diagnostic> {
         let table = Table::open_small(path, false)?;
-        if table.data_columns().len() != 2 || !(2..=MOST_ROWS).contains(&table.rows) {
+        if table.data_columns().len() < 2 || !(2..=MOST_ROWS).contains(&table.rows) {
             let error = Diagnostic::error(format!(
                 "a calibration needs 2 columns and 2 to {MOST_ROWS} rows, and {} has {} and {}",
                 table.file,
@@ -36,21 +125,9 @@ impl Calibration {
                 "give the dBm that were set with no calibration, then the dBm that were measured",
             ));
         }
-        let is_linear = |name: &&String| {
-            name.split(|c: char| !c.is_alphabetic())
-                .any(|word| ["w", "mw", "uw", "µw", "v", "mv"].contains(&&*word.to_lowercase()))
-        };
-        if let Some(name) = table.names.iter().find(is_linear) {
-            let error =
-                Diagnostic::error(format!("the column `{name}` of {} is not in dBm", table.file));
-            return Err(error.help("convert it: dBm are 10 log10 of the mW"));
-        }
-        let [nominal, measured] = table.pair(
-            &["set", "setting", "nominal", "requested"],
-            &["measured", "meas", "actual", "output", "p_out"],
-        );
-        let cells = table.columns()?;
-        let pair = |row: usize| [cells[nominal][row], cells[measured][row]];
+        let [nominal, measured] = power_columns(&table)?;
+        let cells = [in_dbm(&table, nominal)?, in_dbm(&table, measured)?];
+        let pair = |row: usize| [cells[0][row], cells[1][row]];
         let mut rows: Vec<usize> = (0..cells[0].len()).collect();
         rows.sort_by(|a, b| pair(*a)[0].total_cmp(&pair(*b)[0]));
         let refuse =

@@ -1,8 +1,8 @@
 //! The flags that say how counts are analysed, and how a curve is fitted.
 
-use crate::input::assignment;
+use crate::input::{assignment, flag};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use pulser_host::stats::{Extremum, FitOptions, Model};
+use pulser_host::stats::{CountCondition, Extremum, FitOptions, Model, Signal};
 use pulser_host::{Diagnostic, Quantity};
 
 #[derive(clap::Args)]
@@ -10,9 +10,21 @@ pub struct Choices {
     /// The count to analyse [default: the last in the text]
     #[arg(long, value_name = "COUNT")]
     pub name: Option<String>,
-    /// Bright is above this many photons [default: the best, if the data show two populations]
-    #[arg(long, value_name = "N", value_parser = threshold, allow_negative_numbers = true)]
-    pub threshold: Option<u64>,
+    /// Take only the gates whose shot passes a test, such as 'herald>5'; repeat it for several
+    #[arg(long, value_name = "TEST", value_parser = flag::<CountCondition>)]
+    select: Vec<CountCondition>,
+    /// The number of ions that the counter sees, up to 4 [default: as many as the data show]
+    #[arg(long, value_name = "N")]
+    ions: Option<usize>,
+    /// Bright is above this many photons; for several ions, one for each, as in 12,38 [default: the best, if the data show populations]
+    #[arg(long, value_name = "N", value_parser = threshold, value_delimiter = ',', action = clap::ArgAction::Set, allow_negative_numbers = true)]
+    threshold: Vec<u64>,
+    /// What to plot and fit over a scan: `bright`, `parity`, or the fraction with this number of ions bright
+    #[arg(long, value_name = "SIGNAL", value_parser = flag::<Signal>, default_value = "bright")]
+    signal: Signal,
+    /// The scanned parameter to put along x, and to fit over [default: the last]
+    #[arg(long, value_name = "NAME")]
+    along: Option<String>,
     #[command(flatten)]
     pub curve: Curve,
 }
@@ -73,7 +85,9 @@ impl Curve {
 impl Choices {
     pub fn chosen(&self) -> Result<pulser_engine::Choices, Diagnostic> {
         let mut chosen = pulser_engine::Choices::default();
-        (chosen.name, chosen.threshold) = (self.name.clone(), self.threshold);
+        (chosen.name, chosen.select) = (self.name.clone(), self.select.clone());
+        (chosen.ions, chosen.thresholds) = (self.ions, self.threshold.clone());
+        (chosen.signal, chosen.along) = (self.signal, self.along.clone());
         (chosen.fit, chosen.fit_options) = (self.curve.fit, self.curve.options()?);
         Ok(chosen)
     }

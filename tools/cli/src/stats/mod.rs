@@ -1,20 +1,31 @@
 //! `pulser stats`.
 
 mod choices;
+mod files;
 
 pub use choices::Choices;
 
 use crate::Report;
 use crate::failure::Failure;
 use crate::input::flag;
-use pulser_engine::picture::PictureFile;
+use files::{Data, File, Layout, Times};
 use pulser_engine::report::{self, Analysis};
-use pulser_host::stats::{Averages, Columns, Counts, Selection, Tags};
+use pulser_host::stats::{Averages, Columns, Counts, TimeSeries};
 use pulser_host::{Diagnostic, Frequency, Quantity, Time};
-use std::path::{Path, PathBuf};
 
-const RESULT_FILES: [&str; 6] =
-    ["run.json", "counts.csv", "points.csv", "tags.npy", "waits.csv", "events.csv"];
+/// The end of an axis, with the unit that it was typed in.
+#[derive(Clone, Copy)]
+pub struct End<T>(T, Option<&'static str>);
+
+fn end<T: std::str::FromStr<Err = Diagnostic>>(text: &str) -> Result<End<T>, String> {
+    Ok(End(flag(text)?, Quantity::typed_unit(text)))
+}
+
+/// Puts the x axis of a report's plot in the unit of its end.
+fn up_to<T>(end: Option<&End<T>>, mut analysis: Analysis) -> Analysis {
+    analysis.chart.x.typed_unit = end.and_then(|end| end.1).map(str::to_owned);
+    analysis
+}
 
 #[derive(clap::Subcommand)]
 pub enum Statistic {
@@ -23,6 +34,8 @@ pub enum Statistic {
     Counts {
         #[command(flatten)]
         data: Data,
+        #[command(flatten)]
+        layout: Layout,
         #[command(flatten)]
         choices: Choices,
         /// In a table, the column of the scanned value
@@ -38,15 +51,30 @@ pub enum Statistic {
         file: File,
         #[command(flatten)]
         curve: choices::Curve,
-        /// The column of the scanned value: its heading, or its number from 1 [default: the first of two]
+        /// The column of the scanned value: its heading, or its number from 1 [default: the first]
         #[arg(long, value_name = "COLUMN")]
         x: Option<String>,
-        /// The column of the measured value [default: the second of two]
+        /// The column of the measured value [default: the only other]
         #[arg(long, value_name = "COLUMN")]
         y: Option<String>,
         /// The column of its standard error [default: the scatter about the fit]
         #[arg(long, value_name = "COLUMN")]
         error: Option<String>,
+    },
+    /// The Allan deviation of a count or a column, which shows how long averaging helps
+    #[command(after_help = "Example: pulser stats allan rabi --point 0 --plot allan.svg")]
+    Allan {
+        #[command(flatten)]
+        data: Data,
+        /// In a result, the count to take [default: the last in the text]
+        #[arg(long, value_name = "COUNT")]
+        name: Option<String>,
+        /// In a table, the column of the times [default: by the headings]
+        #[arg(long, value_name = "COLUMN")]
+        x: Option<String>,
+        /// The time from one value to the next [default: a shot's period, or from the column of times]
+        #[arg(long, value_name = "TIME", value_parser = flag::<Time>)]
+        interval: Option<Time>,
     },
     /// The histogram of arrival times, with a lifetime fit
     #[command(after_help = "Example: pulser stats histogram motion --bin 10ns --plot decay.svg")]
@@ -57,8 +85,8 @@ pub enum Statistic {
         #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
         from: Option<Time>,
         /// The end of the last bin [default: the latest tag's]
-        #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
-        to: Option<Time>,
+        #[arg(long, value_name = "TIME", value_parser = end::<Time>, allow_hyphen_values = true)]
+        to: Option<End<Time>>,
         /// The width of a bin [default: one that gives up to 200]
         #[arg(long, value_name = "TIME", value_parser = flag::<Time>)]
         bin: Option<Time>,
@@ -87,8 +115,8 @@ pub enum Statistic {
         #[arg(long, value_name = "FREQUENCY", value_parser = flag::<Frequency>)]
         from: Option<Frequency>,
         /// The highest frequency
-        #[arg(long, value_name = "FREQUENCY", value_parser = flag::<Frequency>, default_value = "5MHz")]
-        to: Frequency,
+        #[arg(long, value_name = "FREQUENCY", value_parser = end::<Frequency>, default_value = "5MHz")]
+        to: End<Frequency>,
         /// Cut shots into segments for this resolution [default: the finest, down to --to / 32768]
         #[arg(long, value_name = "FREQUENCY", value_parser = flag::<Frequency>)]
         resolution: Option<Frequency>,
@@ -99,131 +127,33 @@ pub enum Statistic {
         #[command(flatten)]
         data: Times,
         /// The longest lag
-        #[arg(long, value_name = "TIME", value_parser = flag::<Time>, default_value = "1us")]
-        max: Time,
+        #[arg(long, value_name = "TIME", value_parser = end::<Time>, default_value = "1us")]
+        max: End<Time>,
         /// The width of a bin [default: one that gives up to 100]
         #[arg(long, value_name = "TIME", value_parser = flag::<Time>)]
         bin: Option<Time>,
     },
 }
 
-#[derive(clap::Args)]
-pub struct Data {
-    #[command(flatten)]
-    file: File,
-    /// The column with the data: its heading, or its number from 1 [default: by the headings]
-    #[arg(long)]
-    column: Option<String>,
-    /// Take only this point of a scan, counted from 0
-    #[arg(long, value_name = "N")]
-    point: Option<u64>,
-}
-
-#[derive(clap::Args)]
-pub struct File {
-    /// A result folder, a .npy file or a text table
-    path: PathBuf,
-    /// The decimal mark of a text table [default: as the table shows]
-    #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]
-    decimal: Option<String>,
-    /// Write the numbers to this CSV file
-    #[arg(long, value_name = "FILE")]
-    csv: Option<PathBuf>,
-    /// Draw them in this .svg or .png file
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
-}
-
-#[derive(clap::Args)]
-pub struct Times {
-    #[command(flatten)]
-    data: Data,
-    /// The unit of the times, such as ns or 10ns [default: the heading's, else s]
-    #[arg(long, value_name = "UNIT")]
-    time_unit: Option<String>,
-    /// The column that gives the shot [default: by the headings, else a step back in time begins one]
-    #[arg(long, value_name = "COLUMN")]
-    shot_column: Option<String>,
-    /// Take only the tags from this time of the shot on
-    #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
-    after: Option<Time>,
-    /// Take only the tags before this time of the shot
-    #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
-    before: Option<Time>,
-}
-
-impl Data {
-    fn selection(&self) -> Selection {
-        let mut selection = self.file.selection();
-        (selection.column, selection.point) = (self.column.clone(), self.point);
-        selection
-    }
-}
-
-impl File {
-    fn selection(&self) -> Selection {
-        let mut selection = Selection::default();
-        selection.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
-        selection
-    }
-
-    /// Refuses to write over the input, or over any result.
-    fn spare(&self, out: &Path) -> Result<(), Diagnostic> {
-        let Ok(real) = out.canonicalize() else { return Ok(()) };
-        let is_result = RESULT_FILES.iter().any(|name| real.ends_with(name))
-            && real.with_file_name(RESULT_FILES[0]).exists();
-        if is_result || self.path.canonicalize().is_ok_and(|input| input == real) {
-            return Err(Diagnostic::error(format!(
-                "{} holds data, and is not overwritten",
-                out.display()
-            ))
-            .help("give another name"));
-        }
-        Ok(())
-    }
-
-    fn deliver(
-        &self,
-        analyse: impl FnOnce(&str) -> Result<Analysis, Diagnostic>,
-    ) -> Result<Report, Failure> {
-        let plot = self.plot.as_deref().map(PictureFile::new).transpose()?;
-        self.csv.iter().chain(&self.plot).try_for_each(|out| self.spare(out))?;
-        let analysis = analyse(&self.path.display().to_string())?;
-        analysis.save(self.csv.as_deref(), plot.as_ref())?;
-        Ok(Report { json: serde_json::json!(analysis), text: analysis.text }.with_flags())
-    }
-}
-
-impl Times {
-    fn deliver(
-        &self,
-        analyse: impl FnOnce(&Tags) -> Result<Analysis, Diagnostic>,
-    ) -> Result<Report, Failure> {
-        let mut selection = self.data.selection();
-        (selection.after, selection.before) = (self.after, self.before);
-        (selection.time_unit, selection.group_column) =
-            (self.time_unit.clone(), self.shot_column.clone());
-        self.data.file.deliver(|source| {
-            let tags = Tags::open(&self.data.file.path, &selection)?;
-            Ok(analyse(&tags)?.with_source(source, tags.provenance()))
-        })
-    }
-}
-
 pub fn run(statistic: &Statistic) -> Result<Report, Failure> {
     match statistic {
-        Statistic::Counts { data, choices, x } => data.file.deliver(|source| {
-            let mut selection = data.selection();
-            (selection.name, selection.group_column) = (choices.name.clone(), x.clone());
-            let counts = Counts::read(&data.file.path, &selection)?;
-            if choices.curve.fit.is_some() && counts.axes().is_empty() {
+        Statistic::Counts { data, layout, choices, x } => data.file.deliver(|source| {
+            let (mut selection, chosen) = (data.selection(), choices.chosen()?);
+            (selection.name, selection.group_column) = (chosen.name.clone(), x.clone());
+            selection.binned = layout.is_binned();
+            let counts = Counts::read_where(&data.file.path, &selection, &chosen.select)?;
+            if chosen.fit.is_some() && counts.axes().is_empty() {
                 return Err(Diagnostic::error(format!("{source} has no scan to fit over"))
                     .help("in a table, name the column of the scanned value with `--x`"));
             }
-            let (chosen, unit) =
-                (choices.chosen()?, counts.axes().last().map_or("", |axis| &axis.unit));
-            chosen.fit_options.check(chosen.fit, [unit, ""])?;
+            chosen.check(counts.axes())?;
             Ok(report::counts(&counts, &chosen).with_source(source, counts.provenance()))
+        }),
+        Statistic::Allan { data, name, x, interval } => data.file.deliver(|source| {
+            let mut selection = data.selection();
+            (selection.name, selection.group_column) = (name.clone(), x.clone());
+            let series = TimeSeries::read(&data.file.path, &selection, *interval)?;
+            Ok(report::allan(&series.allan()).with_source(source, &series.provenance))
         }),
         Statistic::Fit { file, curve, x, y, error } => file.deliver(|source| {
             let mut columns = Columns::default();
@@ -233,16 +163,18 @@ pub fn run(statistic: &Statistic) -> Result<Report, Failure> {
             options.check(curve.fit, data.units())?;
             Ok(report::averages(&data, curve.fit, &options).with_source(source, &data.provenance))
         }),
-        Statistic::Histogram { data, from, to, bin, fit_from } => data
-            .deliver(|tags| Ok(report::histogram(&tags.histogram(*from, *to, *bin)?, *fit_from))),
+        Statistic::Histogram { data, from, to, bin, fit_from } => data.deliver(|tags| {
+            let histogram = tags.histogram(*from, to.map(|end| end.0), *bin)?;
+            Ok(up_to(to.as_ref(), report::histogram(&histogram, *fit_from)))
+        }),
         Statistic::Fold { data, period, bins } => {
             data.deliver(|tags| Ok(report::fold(&tags.fold(period, *bins)?)))
         }
-        Statistic::Spectrum { data, from, to, resolution } => {
-            data.deliver(|tags| Ok(report::spectrum(&tags.spectrum(*from, *to, *resolution)?)))
-        }
+        Statistic::Spectrum { data, from, to, resolution } => data.deliver(|tags| {
+            Ok(up_to(Some(to), report::spectrum(&tags.spectrum(*from, to.0, *resolution)?)))
+        }),
         Statistic::G2 { data, max, bin } => {
-            data.deliver(|tags| Ok(report::g2(&tags.g2(*max, *bin)?)))
+            data.deliver(|tags| Ok(up_to(Some(max), report::g2(&tags.g2(max.0, *bin)?))))
         }
     }
 }

@@ -27,7 +27,8 @@ pub fn own_words(remedy: Remedy) -> Option<&'static str> {
         }
         Remedy::SimulateTrigger => "give `[sim]` in the unit file a `trigger`, such as \"1 ms\"",
         Remedy::SimulateMains => "give `[sim]` in the unit file its `mains`, such as \"60 Hz\"",
-        Remedy::PickModel => "download the result, and fit a model of your choice",
+        Remedy::PickModel => "pick one under fit",
+        Remedy::GiveIons => "give their number under ions",
         Remedy::GiveThreshold => "download the result, and analyse it with a threshold",
         Remedy::DrawPart => "check a shorter sequence to see its diagram",
         Remedy::Reload => "restart the server with its bitstream loaded anew",

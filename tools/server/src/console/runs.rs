@@ -1,14 +1,16 @@
 //! The routes that start, follow and stop a run. It leaves a folder as `pulser run` does.
 
 use super::refusal::{Answer, Body, Refusal, described, own_words, run_blocking};
-use super::sequences::SequenceRequest;
+use super::sequences::{SequenceRequest, parameter_text};
 use super::{Console, Shared};
 use crate::locked;
 use axum::Json;
 use axum::http::StatusCode;
-use pulser_engine::picture::{Chart, Style};
-use pulser_engine::{Destination, Event, Plan, RunRecord, TraceSource, parse_shots};
-use pulser_host::{Cancellation, DeviceError, Diagnostic, Remedy, Scan};
+use pulser_engine::picture::{Chart, Style, YRange};
+use pulser_engine::words::Scale;
+use pulser_engine::{Choices, Destination, Event, Plan, RunRecord, TraceSource, parse_shots};
+use pulser_host::results::AnalysisChoices;
+use pulser_host::{Cancellation, DeviceError, Diagnostic, Remedy};
 use serde_json::{Value, json};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -25,7 +27,7 @@ pub struct Run {
     pub folder: PathBuf,
     name: String,
     shots: Option<u64>,
-    /// The least and the most value of the scan's last parameter.
+    /// The least and the most value of the parameter that the scan's curves go along.
     range: [f64; 2],
     shots_done: AtomicU64,
     /// Once the run has ended, its error if it had one.
@@ -34,8 +36,34 @@ pub struct Run {
     shown: Mutex<(Value, u64)>,
 }
 
-fn range(scan: &Scan) -> [f64; 2] {
-    let along = (0..scan.points()).filter_map(|point| Some(scan.values_at(point).last()?.si()));
+/// Reads how a request wants its scan analysed. It is strict, since a key that is mistyped would go unnoticed.
+fn choices(mut asked: serde_json::Map<String, Value>) -> Result<Choices, Diagnostic> {
+    let known = json!(AnalysisChoices::default());
+    if let Some(key) = asked.keys().find(|key| known.get(key).is_none()) {
+        let keys = known.as_object().into_iter().flat_map(|own| own.keys());
+        return Err(
+            Diagnostic::error(format!("the analysis has no key `{key:.40}`")).suggest(key, keys)
+        );
+    }
+    // A value may be given as plain text, and a number of bright ions as a number.
+    let fixed = asked.get_mut("fixed").and_then(Value::as_object_mut).into_iter().flatten();
+    fixed
+        .filter(|(_, own)| !own.is_object())
+        .for_each(|(_, own)| *own = json!({ "text": parameter_text(own) }));
+    asked
+        .get_mut("signal")
+        .filter(|own| own.is_number())
+        .into_iter()
+        .for_each(|own| *own = own.to_string().into());
+    let stored = serde_json::from_value(asked.into())
+        .map_err(|cause| Diagnostic::error(format!("the analysis is wrong: {cause}")))?;
+    Choices::restore(&stored)
+}
+
+fn range(Plan { scan, analysis, .. }: &Plan) -> [f64; 2] {
+    let named = scan.names().position(|name| analysis.along.as_deref() == Some(name));
+    let axis = named.unwrap_or(scan.names().count().saturating_sub(1));
+    let along = (0..scan.points()).filter_map(|point| Some(scan.values_at(point).nth(axis)?.si()));
     along.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
 }
 
@@ -46,7 +74,7 @@ impl Run {
             folder: run.folder().map(Into::into).unwrap_or_default(),
             name: plan.sequence.name().to_owned(),
             shots: plan.all_shots(),
-            range: range(&plan.scan),
+            range: range(plan),
             shots_done: AtomicU64::new(0),
             end: Mutex::new(None),
             shown: Mutex::new((json!({ "counts": {} }), 0)),
@@ -74,8 +102,15 @@ impl Run {
     fn chart(&self, chart: &Chart) -> Value {
         let of_style = |style| chart.series.iter().filter(move |series| series.style == style);
         let points = |style| Value::from_iter(of_style(style).map(|series| json!(series.points)));
+        let scale = |axis, values: &[f64]| {
+            let Scale { name, size } = Scale::along(axis, values.iter().copied());
+            json!([name, size])
+        };
         json!({
-            "x": chart.x.0, "unit": chart.x.1, "y": chart.y, "range": self.range,
+            "x": chart.x.name, "unit": chart.x.unit, "y": chart.y, "range": self.range,
+            "x_scale": scale(&chart.x, &self.range), "map": chart.map,
+            "y_scale": chart.map.as_ref().map(|map| scale(&map.y, &map.values[1])),
+            "bounds": if let YRange::Fixed(bounds) = chart.y_range { Some(bounds) } else { None },
             "remarks": Value::from_iter(chart.remarks.iter().map(|remark| Remedy::reword(remark, own_words))),
             "points": points(Style::Points), "fits": points(Style::Line),
             "legend": Value::from_iter(of_style(Style::Points).map(|series| series.name.clone())),
@@ -157,6 +192,7 @@ impl Console {
             plan = scanned.map_err(|error| error.note(format!("in the scan `{text:.100}`")))?;
         }
         (plan.shots, plan.trace) = (shots, request.trace.then_some(TraceSource::Best));
+        plan.analysis = choices(request.analysis.clone().unwrap_or_default())?;
         plan.out = Some(Destination::NumberedIn(self.results.clone()));
         Ok(plan)
     }

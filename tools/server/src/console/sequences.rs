@@ -5,6 +5,7 @@ use super::{Console, MOST_BYTES, Shared};
 use axum::Json;
 use axum::http::StatusCode;
 use pulser_engine::Plan;
+use pulser_host::stats::Model;
 use pulser_host::{Diagnostic, Sequence};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -29,12 +30,14 @@ pub struct SequenceRequest {
     pub text: Option<String>,
     #[serde(default)]
     pub parameters: BTreeMap<String, Value>,
-    /// The scans, which like the shots and the trace matter only to a run.
+    /// The scans, which like all that follows matter only to a run.
     #[serde(default)]
     pub scan: Vec<String>,
     pub shots: Option<Value>,
     #[serde(default)]
     pub trace: bool,
+    /// How a scan is analysed, with the keys that `run.json` has.
+    pub analysis: Option<serde_json::Map<String, Value>>,
 }
 
 fn is_sequence(path: &Path) -> bool {
@@ -90,7 +93,7 @@ fn check_name(name: &str) -> Result<(), Diagnostic> {
 }
 
 /// A parameter's value as the language writes it.
-fn parameter_text(value: &Value) -> String {
+pub fn parameter_text(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
         Value::Array(items) => {
@@ -149,7 +152,8 @@ impl Console {
 
 pub async fn list(console: Shared) -> Answer {
     let folder = console.sequences.clone();
-    run_blocking(move || Ok(Json(json!({ "has_folder": folder.is_some(), "names": folder.as_deref().map_or(vec![], names) })))).await
+    let models = Vec::from_iter(Model::NAMED.iter().map(|(name, _)| name));
+    run_blocking(move || Ok(Json(json!({ "has_folder": folder.is_some(), "names": folder.as_deref().map_or(vec![], names), "models": models })))).await
 }
 
 pub async fn read(console: Shared, named: QueryOf<Named>) -> Answer {

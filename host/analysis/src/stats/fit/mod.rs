@@ -37,6 +37,8 @@ pub enum Noise {
     Deviation(f64),
     /// The noise of a fraction of this many gates.
     Binomial(f64),
+    /// The noise of a parity of this many gates, which goes from -1 to 1.
+    Parity(f64),
     Poisson,
     /// A noise that is the same for all samples, and is taken from their scatter about the curve.
     Unknown,
@@ -51,6 +53,7 @@ impl Noise {
                 let chance = (gates * expected.clamp(0.0, 1.0) + 0.5) / (gates + 1.0);
                 (chance * (1.0 - chance) / gates).sqrt()
             }
+            Self::Parity(gates) => 2.0 * Self::Binomial(gates).deviation(expected.midpoint(1.0)),
             Self::Poisson => expected.max(LEAST_POISSON_VARIANCE).sqrt(),
             Self::Unknown => 1.0,
         }
@@ -303,11 +306,14 @@ pub fn fit(
     if gain <= LEAST_GAIN * scatter && model != Model::Line {
         return Err(absent());
     }
-    let covariance = problem.covariance(&values).ok_or_else(|| {
+    let mut covariance = problem.covariance(&values).ok_or_else(|| {
         format!(
             "the data cannot tell the parameters of the {model} apart; the scan may be too short"
         )
     })?;
+    if let Noise::Unknown = samples[0].noise {
+        problem.allow_for_uneven_noise(&values, scatter, &mut covariance);
+    }
     // Widening for every chi-squared above the mean would make errors too large on average.
     let is_chance = !matches!(samples[0].noise, Noise::Unknown)
         && doubts::chance_of(chi2, freedom) > WIDENED_BELOW;

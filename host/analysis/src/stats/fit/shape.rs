@@ -140,35 +140,45 @@ impl Shape {
             if self.form == Form::Thermal { thermal_levels(p[0], p[2], p[3]) } else { vec![] };
         let pulse = (self.form == Form::Peaks(Model::RabiLine))
             .then(|| (p[2 * self.peaks], half_width(p[2 * self.peaks])));
-        let shape = move |peak: usize, x: f64| {
-            let t = x - self.origin;
-            match self.form {
-                Form::Flop => (PI * (t - p[2]).max(0.0) / p[0]).cos() * (-p[1] * t).exp(),
-                Form::Thermal => {
-                    let (angle, left) = (PI * (t - p[5]).max(0.0) / p[1], (-p[4] * t).exp());
-                    let level = |(weight, rate): &(f64, f64)| {
-                        if *rate == 0.0 { *weight } else { weight * (angle * rate).cos() * left }
-                    };
-                    levels.iter().map(level).sum()
-                }
-                Form::TimeFringe => (TAU * p[0] * t + p[1]).cos() * (-p[2] * t).exp(),
-                Form::GaussianFringe => (TAU * p[0] * t + p[1]).cos() * (-(t / p[2]).powi(2)).exp(),
-                Form::FrequencyFringe => (TAU * (x - p[0]) / p[1]).cos(),
-                Form::PhaseFringe => (x - p[0]).cos(),
-                Form::Sine => (TAU * t / p[0] + p[1]).sin(),
-                Form::Decay => (-t / p[0]).exp(),
-                Form::Benchmarking => (1.0 - 2.0 * p[0]).max(0.0).powf(t),
-                Form::Line => t,
-                Form::Peaks(model) => {
-                    let half_widths = 2.0 * (x - p[2 * peak]) / p[2 * peak + 1];
-                    match (pulse, model) {
-                        (Some((area, half)), _) => rabi_line(area, half * half_widths),
-                        (_, Model::Gaussian) => (-LN_2 * half_widths.powi(2)).exp(),
-                        _ => 1.0 / (1.0 + half_widths.powi(2)),
+        // Inlined into the sum over the peaks, the sines and powers of every form would be worked out ahead of it.
+        let shape = std::convert::identity(
+            #[inline(never)]
+            move |peak: usize, x: f64| {
+                let t = x - self.origin;
+                match self.form {
+                    Form::Flop => (PI * (t - p[2]).max(0.0) / p[0]).cos() * (-p[1] * t).exp(),
+                    Form::Thermal => {
+                        let (angle, left) = (PI * (t - p[5]).max(0.0) / p[1], (-p[4] * t).exp());
+                        let level = |(weight, rate): &(f64, f64)| {
+                            if *rate == 0.0 {
+                                *weight
+                            } else {
+                                weight * (angle * rate).cos() * left
+                            }
+                        };
+                        levels.iter().map(level).sum()
+                    }
+                    Form::TimeFringe => (TAU * p[0] * t + p[1]).cos() * (-p[2] * t).exp(),
+                    Form::GaussianFringe => {
+                        (TAU * p[0] * t + p[1]).cos() * (-(t / p[2]).powi(2)).exp()
+                    }
+                    Form::FrequencyFringe => (TAU * (x - p[0]) / p[1]).cos(),
+                    Form::PhaseFringe => (x - p[0]).cos(),
+                    Form::Sine => (TAU * t / p[0] + p[1]).sin(),
+                    Form::Decay => (-t / p[0]).exp(),
+                    Form::Benchmarking => (1.0 - 2.0 * p[0]).max(0.0).powf(t),
+                    Form::Line => t,
+                    Form::Peaks(model) => {
+                        let half_widths = 2.0 * (x - p[2 * peak]) / p[2 * peak + 1];
+                        match (pulse, model) {
+                            (Some((area, half)), _) => rabi_line(area, half * half_widths),
+                            (_, Model::Gaussian) => (-LN_2 * half_widths.powi(2)).exp(),
+                            _ => 1.0 / (1.0 + half_widths.powi(2)),
+                        }
                     }
                 }
-            }
-        };
+            },
+        );
         move |x| (0..).zip(amplitudes).fold(offset, |sum, (peak, own)| sum + own * shape(peak, x))
     }
 

@@ -13,6 +13,8 @@ const ROUNDS: usize = 8;
 const SETTLED: f64 = 1e-4;
 /// The step of a derivative, as a share of the parameter's scale.
 const STEP: f64 = 1e-6;
+/// The squared correlation of the residuals' sizes with the curve, times their number, that even noise passes 1% of the time.
+const UNEVEN_ABOVE: f64 = 6.6;
 const HUGE: f64 = 1e50;
 /// A fit that has not arrived after this many steps is sliding along a valley.
 const CONFIG: MPConfig = MPConfig { max_iter: 40, ftol: 1e-8, ..MPConfig::new() };
@@ -64,6 +66,10 @@ impl MPFitter for Scaled<'_> {
     fn parameters(&self) -> &[MPPar] {
         &self.limits
     }
+}
+
+fn product(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Inverts a symmetric matrix in place. It fails unless that is clearly positive definite.
@@ -158,8 +164,8 @@ impl<'a> Problem<'a> {
         Some(values)
     }
 
-    /// The covariance of the free parameters, in their order. There is none if the data cannot tell some of them apart.
-    pub fn covariance(&self, values: &[f64]) -> Option<Vec<Vec<f64>>> {
+    /// The slope of each residual, by each free parameter in turn.
+    fn slopes(&self, values: &[f64]) -> Vec<Vec<f64>> {
         let slopes = |index: usize| {
             let (step, mut above, mut below) =
                 (self.step(index, values[index]), values.to_vec(), values.to_vec());
@@ -169,9 +175,49 @@ impl<'a> Problem<'a> {
             let pairs = self.residuals(&above).zip(self.residuals(&below));
             Vec::from_iter(pairs.map(|(a, b)| (a - b) / (above[index] - below[index])))
         };
-        let columns = Vec::from_iter(self.shape.free().map(slopes));
-        let product = |a: &Vec<f64>, b: &Vec<f64>| a.iter().zip(b).map(|(a, b)| a * b).sum();
-        let row = |a| Vec::from_iter(columns.iter().map(|b| product(a, b)));
+        self.shape.free().map(slopes).collect()
+    }
+
+    /// If the residuals grow or shrink with the curve, widens each variance to what the residuals that bear on its
+    /// parameter show. That is the sandwich estimator, with each residual as it would be with its point left out.
+    pub fn allow_for_uneven_noise(
+        &self,
+        values: &[f64],
+        scatter: f64,
+        covariance: &mut [Vec<f64>],
+    ) {
+        let (residuals, curve) = (Vec::from_iter(self.residuals(values)), self.shape.curve(values));
+        let centered = |all: Vec<f64>| {
+            Vec::from_iter(all.iter().map({
+                let mean = all.iter().sum::<f64>() / all.len() as f64;
+                move |own| own - mean
+            }))
+        };
+        let sizes = centered(residuals.iter().map(|own| own.abs()).collect());
+        let levels = centered(self.samples.iter().map(|own| curve(own.x)).collect());
+        let together = product(&sizes, &levels).powi(2) * sizes.len() as f64;
+        if together <= UNEVEN_ABOVE * product(&sizes, &sizes) * product(&levels, &levels) {
+            return;
+        }
+        let (slopes, mut variances) = (self.slopes(values), vec![0.0; covariance.len()]);
+        for (point, residual) in residuals.iter().enumerate() {
+            let own = Vec::from_iter(slopes.iter().map(|slopes| slopes[point]));
+            let pulls = Vec::from_iter(covariance.iter().map(|row| product(row, &own)));
+            let left_out = residual / (1.0 - product(&pulls, &own)).max(0.1);
+            variances
+                .iter_mut()
+                .zip(pulls)
+                .for_each(|(sum, pull)| *sum += (pull * left_out).powi(2));
+        }
+        for (index, variance) in variances.into_iter().enumerate() {
+            covariance[index][index] = covariance[index][index].max(variance / scatter);
+        }
+    }
+
+    /// The covariance of the free parameters, in their order. There is none if the data cannot tell some of them apart.
+    pub fn covariance(&self, values: &[f64]) -> Option<Vec<Vec<f64>>> {
+        let columns = self.slopes(values);
+        let row = |a: &Vec<f64>| Vec::from_iter(columns.iter().map(|b| product(a, b)));
         let mut matrix = Vec::from_iter(columns.iter().map(row));
         invert(&mut matrix).and(Some(matrix))
     }

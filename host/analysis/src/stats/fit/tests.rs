@@ -175,11 +175,44 @@ fn over_500_seeds_errors_from_the_scatter_hold_the_truth() {
 
 #[test]
 #[ignore = "slow"]
+fn over_500_seeds_errors_hold_the_truth_where_the_noise_falls_with_a_decay() {
+    let points =
+        Vec::from_iter((0..150).map(|bin| f64::from(bin) / 25.0).map(|t| (t, 0.01 + (-t).exp())));
+    let misses = (0..SEEDS).filter_map(|seed| {
+        let uneven =
+            |(own, (_, y)): (Sample, &(f64, f64))| Sample { y: y + (own.y - y) * y.sqrt(), ..own };
+        let fit = CASES[11]
+            .fit(&Vec::from_iter(averages(&points, seed).into_iter().zip(&points).map(uneven)))
+            .ok()?;
+        let Estimate { value, error } = fit.parameter("lifetime")?.estimate;
+        fit.trusted.then(|| (value - 1.0).abs() / error)
+    });
+    let misses = Vec::from_iter(misses);
+    let [one, three] = [1.0, 3.0].map(|errors| {
+        misses.iter().filter(|own| **own <= errors).count() as f64 / misses.len() as f64
+    });
+    assert!(
+        misses.len() > 400 && (0.60..=0.76).contains(&one) && three >= 0.98,
+        "{} trusted, {one} and {three}",
+        misses.len()
+    );
+}
+
+#[test]
+#[ignore = "slow"]
 fn over_500_seeds_a_short_scan_is_trusted_only_where_it_is_right() {
     let mut faults = vec![];
-    for (case, period) in
-        [(0, 40e-6), (3, 1.0 / 3.3e3), (4, 2e-4), (5, 2e3), (6, TAU), (11, 4.0), (14, 4.3)]
-    {
+    for (case, period) in [
+        (0, 40e-6),
+        (1, 40e-6),
+        (2, 20e-6),
+        (3, 1.0 / 3.3e3),
+        (4, 2e-4),
+        (5, 2e3),
+        (6, TAU),
+        (11, 4.0),
+        (14, 4.3),
+    ] {
         for (share, shots) in [(0.25, 100), (0.25, 20), (0.6, 100)] {
             let case = Case { scan: (0.0, share * period, 11), ..CASES[case] };
             faults.extend(case.faults(Some(shots), 0.0));

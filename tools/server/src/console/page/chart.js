@@ -1,9 +1,12 @@
-// Draws lines, points with error bars, and bars, in the colours of the page.
+// Draws lines, points with error bars, bars and maps, in the colours of the page.
 
 import { prefix } from "./common.js";
 
 /** @typedef {{x: string, xUnit?: string, y: string, yUnit?: string, range?: number[], lines?: number[][][],
- *   fits?: number[][][], points?: number[][][], legend?: string[], bars?: number[][], barWidth?: number}} Chart */
+ *   fits?: number[][][], points?: number[][][], legend?: string[], bars?: number[][], barWidth?: number,
+ *   xScale?: Scale, yScale?: Scale, bounds?: number[], map?: ColourMap}} Chart */
+/** @typedef {[string, number]} Scale The name of the unit to show an axis in, and its size. */
+/** @typedef {{title: string, range: number[], values: number[][], cells: number[][]}} ColourMap */
 
 const MARGIN = { left: 44, right: 12, top: 18, bottom: 20 };
 
@@ -30,6 +33,15 @@ function extent(values) {
   return low < high ? [low, high] : low === high ? [low - Math.abs(low) / 2, low + (Math.abs(low) / 2 || 1)] : [0, 1];
 }
 
+/** The edges of cells that lie around rising values. @param {number[]} values @returns {number[]} */
+function edges(values) {
+  const inner = values.slice(1).map((value, n) => (value + values[n]) / 2);
+  return [2 * values[0] - inner[0], ...inner, 2 * values[values.length - 1] - inner[inner.length - 1]];
+}
+
+/** A colour from dark violet at 0 to light yellow at 1. @param {number} share */
+const shade = (share) => `oklch(${0.3 + 0.62 * share} ${0.12 + 0.06 * share} ${315 - 213 * share})`;
+
 /** @type {WeakMap<Element, Chart>} */
 const drawn = new WeakMap();
 const resizes = new ResizeObserver((boxes) => boxes.forEach(({ target }) => draw(target, drawn.get(target))));
@@ -38,19 +50,25 @@ const resizes = new ResizeObserver((boxes) => boxes.forEach(({ target }) => draw
 export function draw(box, chart) {
   if (!drawn.has(box)) resizes.observe(box);
   drawn.set(box, chart);
-  const { lines = [], fits = [], points = [], bars = [], barWidth = 0 } = chart;
+  const { lines = [], fits = [], points = [], bars = [], barWidth = 0, map } = chart;
   const [width, height] = [box.clientWidth, box.clientHeight];
   if (width < 100 || height < 50) return;
   const all = [...lines.flat(), ...points.flat(), ...bars];
-  const xs = extent(chart.range ?? all.flatMap(([x]) => [x - barWidth / 2, x + barWidth / 2]));
-  const ys = extent([0, ...all.flatMap((point) => point.slice(1)).filter(Number.isFinite).map((y) => y * 1.05)]);
-  const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
+  const [xEdges, yEdges] = map?.values.map(edges) ?? [];
+  const xs = extent(xEdges ?? chart.range ?? all.flatMap(([x]) => [x - barWidth / 2, x + barWidth / 2]));
+  const ys = extent(yEdges ?? chart.bounds ?? [0, ...all.flatMap((point) => point.slice(1)).filter(Number.isFinite).map((y) => y * 1.05)]);
+  // The legend stands beside the data, never on them.
+  const keyWidth = points.length > 1 ? Math.min(width / 3, 6 * Math.max(...(chart.legend ?? [""]).map((name) => name.length))) : 0;
+  const [right, bottom] = [width - MARGIN.right - keyWidth, height - MARGIN.bottom];
   const x = (/** @type {number} */ value) => MARGIN.left + ((value - xs[0]) / (xs[1] - xs[0])) * (right - MARGIN.left);
   const y = (/** @type {number} */ value) => bottom - ((value - ys[0]) / (ys[1] - ys[0])) * (bottom - MARGIN.top);
-  const scale = (/** @type {number[]} */ range, unit = "") =>
-    /^(s|Hz|V)$/.test(unit) ? prefix(Math.max(...range.map(Math.abs))) : ["", 1];
-  const [[xLetter, xFactor], [yLetter, yFactor]] = [scale(xs, chart.xUnit), scale(ys, chart.yUnit)];
-  const title = (/** @type {string} */ name, /** @type {string} */ letter, unit = "") => name + (unit && ` (${letter}${unit})`);
+  /** @param {number[]} range @returns {Scale} */
+  const scale = (range, unit = "") => {
+    const [letter, size] = /^(s|Hz|V)$/.test(unit) ? prefix(Math.max(...range.map(Math.abs))) : ["", 1];
+    return [letter + unit, size];
+  };
+  const [[xUnit, xFactor], [yUnit, yFactor]] = [chart.xScale ?? scale(xs, chart.xUnit), chart.yScale ?? scale(ys, chart.yUnit)];
+  const title = (/** @type {string} */ name, unit = "") => name + (unit && ` (${unit})`);
   const number = (/** @type {number} */ value) => String(+value.toPrecision(10));
 
   const svg = shape("svg", { width, height, role: "img", "aria-label": `${chart.y} against ${chart.x}` });
@@ -62,8 +80,17 @@ export function draw(box, chart) {
     svg.append(shape("path", { class: "grid", d: `M${x(tick)} ${MARGIN.top}V${bottom + 3}` }));
     svg.append(shape("text", { x: x(tick), y: height - 5, "text-anchor": "middle" }, number(tick / xFactor)));
   }
-  const heading = `${title(chart.y, yLetter, chart.yUnit)} against ${title(chart.x, xLetter, chart.xUnit)}`;
+  const heading = `${title(chart.y, yUnit)} against ${title(chart.x, xUnit)}`;
   svg.append(shape("text", { x: MARGIN.left, y: 11 }, heading));
+  if (map) {
+    const [low, high] = map.range;
+    svg.lastChild.textContent += `; ${map.title} from ${number(+low.toPrecision(3))} (dark) to ${number(+high.toPrecision(3))} (light)`;
+    for (const [column, row, value] of map.cells) {
+      const [left, top] = [x(xEdges[column]), y(yEdges[row + 1])];
+      const size = { width: x(xEdges[column + 1]) - left, height: y(yEdges[row]) - top };
+      svg.append(shape("rect", { class: "cell", x: left, y: top, ...size, fill: shade((value - low) / (high - low || 1)) }));
+    }
+  }
   const path = (/** @type {number[][]} */ line) => line.map(([a, b], n) => `${n ? "L" : "M"}${x(a).toFixed(1)} ${y(b).toFixed(1)}`).join("");
   lines.forEach((line, n) => svg.append(shape("path", { class: n ? "line second" : "line", d: path(line) })));
   fits.forEach((line) => svg.append(shape("path", { class: "line second", d: path(line) })));
@@ -78,8 +105,8 @@ export function draw(box, chart) {
       if (low !== null) group.append(shape("path", { class: "line", d: `M${x(at)} ${y(low)}V${y(high)}` }));
       group.append(shape("circle", { class: "point", cx: x(at), cy: y(value), r: 2.8 }));
     }
-    const place = { class: "key", x: right - 2, y: MARGIN.top + 12 * (n + 1), "text-anchor": "end" };
-    if (points.length > 1 && place.y < bottom) group.append(shape("text", place, chart.legend?.[n]));
+    const place = { class: "key", x: right + 6, y: MARGIN.top + 12 * (n + 1) };
+    if (keyWidth && place.y < bottom) group.append(shape("text", place, chart.legend?.[n]));
   });
   box.replaceChildren(svg);
 }

@@ -143,7 +143,8 @@ async function open(wanted) {
 }
 
 async function list() {
-  const { names, has_folder } = await request("sequences");
+  const { names, has_folder, models } = await request("sequences");
+  if (!byId("fit").length) byId("fit").append(new Option("best", ""), ...models.map((/** @type {string} */ own) => new Option(own)));
   const all = [...new Set([UNTITLED, ...names])];
   if (String(all) !== String([...byId("files").options].map((option) => option.value))) {
     byId("files").replaceChildren(...all.map((own) => new Option(own, own, false, own === name)));
@@ -157,8 +158,9 @@ function drawResult() {
   byId("histogram").hidden = !count?.histogram;
   byId("scan").hidden = !result.chart;
   if (result.chart) {
-    const { x, unit, y, ...series } = result.chart;
-    draw(byId("scan"), { x, xUnit: unit, y: y.split(",")[0], ...series });
+    const { x, x_scale, y, y_scale, map, ...series } = result.chart;
+    const shown = map && !series.points.length ? { map, y: map.y.name, yScale: y_scale } : { y: y.split(",")[0], ...series };
+    draw(byId("scan"), { x, xScale: x_scale, ...shown });
   }
   if (count?.histogram) {
     const barWidth = Math.floor((count.max - count.min) / MOST_BARS) + 1;
@@ -221,7 +223,8 @@ byId("save").onclick = () => {
   element("a", { href, download: name.split("/").pop() }).click();
 };
 byId("run").onclick = () => {
-  const start = () => request("run", { ...given(true), shots: byId("shots").value.trim(), trace: byId("trace").checked });
+  const analysis = { fit: byId("fit").value || null, ions: Number(byId("ions").value) || null };
+  const start = () => request("run", { ...given(true), analysis, shots: byId("shots").value.trim(), trace: byId("trace").checked });
   (text.value === original ? reread() : Promise.resolve()).then(start).then(check, refused);
 };
 addEventListener("focus", () => reread().catch(console.warn));
