@@ -64,6 +64,10 @@ fn further_columns_and_watts_give_the_same_calibration() {
         "MW power (dBm),meter (dBm)\n-30,-20\n0,10\n",
         "set,meter,note\n-30,-20,cold\n0,10,\"warm,\nlater\"\n",
         "n,measured_mW,measured error,set frequency (MHz),set\n1,0.01,0.1,80,-30\n2,10,0.1,80,0\n",
+        "set (dBm),power (dBm),measured gain\n-30,-20,10\n0,10,10.1\n",
+        "set (dBm),power (dBm),output (mA)\n-30,-20,1\n0,10,2\n",
+        "Output level (dBm),Power meter (dBm)\n-30,-20\n0,10\n",
+        "Power measured,Power set\n-20,-30\n10,0\n",
         "T (K),in (dBm),out (dBm)\n300,-30,-20\n301,0,10\n",
         "set (dBm),measured (mW),measured (dBm)\n-30,0.01,-20\n0,10,10\n",
     ] {
@@ -85,6 +89,8 @@ fn a_wrong_table_is_refused_at_its_row() {
             "set,measured_mV\n-30,0.001\n0,1\n",
             ["`measured_mV` of a.csv is in neither dBm nor watts", "pulser.toml:4"],
         ),
+        ("# in mW\n-30,0.001\n-20,0.01\n0,1\n", ["grows as watts do", "`column 2`"]),
+        ("set,measured (?W)\n-30,1\n0,1000\n", ["neither dBm nor watts", "`measured (?W)`"]),
         ("set,measured_mW\n-30,0\n0,1\n", ["must be above 0", "a.csv:2:2"]),
         ("0 -30 -31\n1 0 1\n", ["no headings say which two columns", "just one `measured`"]),
         (

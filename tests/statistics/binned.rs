@@ -32,6 +32,14 @@ fn a_histogram_of_photons_gives_what_its_list_does() {
         (format!("n,counts\n{plain}"), ""),
         (format!("counts,wie oft\n{plain}"), ""),
         (format!("Anzahl,Häufigkeit\n{plain}"), ""),
+        (format!("photons per shot,shot count\n{plain}"), ""),
+        (
+            format!(
+                "counts in 200 us,occurrences\n{}",
+                String::from_iter(plain.split_inclusive('\n').rev())
+            ),
+            "",
+        ),
         (plain.clone(), ""),
         (plain.clone(), "--column 1"),
         (plain.clone(), "--column 2 --binned"),
@@ -64,6 +72,10 @@ fn a_list_with_a_running_number_stays_a_list() {
             "{heading}: {ours}"
         );
     }
+    assert!(
+        refusal(&file(&format!("rep,detected photons\n{rows}")), "counts a.txt")
+            .contains("--column")
+    );
     let generator: String = (0..30).map(|tag| format!("{},{}\n", tag % 2, 100 * tag)).collect();
     for (heading, flags) in [("channel,time_ns\n", ""), ("", "--column 2 --time-unit ns")] {
         assert_eq!(

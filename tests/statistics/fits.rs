@@ -30,6 +30,8 @@ fn a_scan_that_is_too_short_says_so_and_is_trusted_once_the_rest_is_fixed() {
 fn the_line_of_a_pi_pulse_is_recognised_and_has_its_width() {
     let folder = Folder::with(&[]);
     folder.pulser("run examples/rabi.seq --set t_probe=20us --scan detuning=-100kHz:100kHz:41 --shots 100 --seed 1 --out out").ok();
+    let of_means = first_fit(&folder, "fit out/scan.csv --x detuning --y mean --error mean_error");
+    assert_eq!(of_means["parameters"]["center"]["unit"], "Hz");
     let fit = first_fit(&folder, "counts out");
     assert!(
         fit["model"] == "rabi_line" && fit["trusted"] == true && holds(&fit, "fwhm", 39.93e3),

@@ -132,6 +132,13 @@ fn the_gates_of_a_table_can_be_given() {
 }
 
 #[test]
+fn a_stray_tag_that_stretches_an_unknown_gate_is_noticed() {
+    let times: String = (0..60_000).map(|ns| format!("{ns}\n")).collect();
+    let folder = Folder::with(&[("a.csv", &format!("time_ns\n{times}600000\n"))]);
+    assert!(report(&folder, "g2 a.csv --max 10ns")["notes"].to_string().contains("not steady"));
+}
+
+#[test]
 fn a_file_of_gates_that_is_damaged_is_named() {
     let folder = steady("tag(1 ms)", "--sim background=1MHz");
     let whole = folder.read("out/gates.csv");

@@ -122,6 +122,10 @@ fn the_allan_deviation_of_a_run_is_its_shot_noise_and_has_its_period() {
         folder.read("a.svg").contains("shot noise")
             && refusal(&folder, "allan out --name m").contains("no count named")
     );
+    let [of_folder, of_table] = ["", "--column count"].map(|flags| {
+        report(&folder, &format!("allan out --name first --point 0 {flags}"))["mean"].take()
+    });
+    assert_eq!(of_folder, of_table);
     assert!(report(&folder, "allan a.txt")["notes"].to_string().contains("--interval"));
     let point = report(&folder, "allan a.txt --interval 2s")["points"][0].take();
     assert_eq!(

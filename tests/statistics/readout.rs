@@ -58,6 +58,13 @@ fn a_scan_through_levels_of_steady_light_shows_no_ions() {
         report(&folder, &format!("counts a.csv {flags}"))["thresholds"].as_array().unwrap().len()
     };
     assert!(ions("--x x") < 2 && ions("--x x --ions 2") == 2);
+
+    let gates = [40.0, 80.0].map(|mean| {
+        column(|n| 300.0 * (poisson(0.5, n) + poisson(mean, n)))
+            .replace('\n', &format!(",{mean}\n"))
+    });
+    std::fs::write(folder.path("a.csv"), format!("counts,x\n{}", gates.concat())).unwrap();
+    assert_eq!(ions("--x x"), 1);
 }
 
 #[test]
@@ -134,7 +141,17 @@ fn light_that_drifts_marks_the_errors() {
     let drifting =
         column(|n| 2000.0 * (2.0 * poisson(0.5, n) + poisson(30.0, n) + poisson(42.0, n)));
     let text = Folder::with(&[("a.txt", &drifting)]).pulser("stats counts a.txt").ok().stdout;
-    assert!(text.contains("two populations: dark") && text.contains("likely too low"), "{text}");
+    assert!(text.contains("two populations: dark") && text.contains("not Poissonian"), "{text}");
+    let fading = column(|n| {
+        100.0 * (25..60).map(|mean| poisson(0.5, n) + poisson(mean.into(), n)).sum::<f64>()
+    });
+    let ours = report(&Folder::with(&[("a.txt", &fading)]), "counts a.txt");
+    assert!(
+        ours["dark_error"].is_null()
+            && ours["threshold"].is_number()
+            && ours["notes"].to_string().contains("no model"),
+        "{ours}"
+    );
 }
 
 #[test]
@@ -174,6 +191,12 @@ fn a_herald_selects_in_a_run_a_rerun_a_folder_and_a_table() {
         );
         assert!(ours["notes"].to_string().contains(&format!("{} of 400 gates", passed.len())));
     }
+    std::fs::write(
+        folder.path("twice.csv"),
+        "shot,name,count\n0,n,1\n0,h,0\n1,n,2\n1,h,9\n0,n,4\n0,h,9\n1,n,8\n1,h,0\n",
+    )
+    .unwrap();
+    assert_eq!(report(&folder, "counts twice.csv --name n --select h>0")["mean"], 3.0);
     assert_eq!(report(&folder, "counts wide.csv --select herald>0")["mean"], 21.0);
     assert!(refusal(&folder, "counts out --select harold>1").contains("`herald`"));
     assert!(refusal(&folder, "counts out --select herald").contains("in quotes"));

@@ -53,6 +53,7 @@ fn every_dialect_reads_alike() {
         "time_us,power\n(-),(arb)\n500,1\n2250,1\n2000,1\n3125,1\n",
         "\"time\n(us)\",note\n500,\"a\n\n# \"\"b\"\",\n7,c\"\n2250,\"\n\"\n2000,d\n3125,e\n",
         "A 2\" lens\n# \"a\ntime_us,note\n500,a\n2250,b\n# ,\"b\n2000,c\n3125,3\"\n",
+        "t (x10 us)\n50\n225\n200\n312.5\n",
         "shot time (us)\n0 500\n0 2250\n1 2000\n1 3125\n",
         "Tags;;\nTime [ms];;\n0,5;;\n;;\n2,25;;\n2;;\n3,125;;\n",
         "sep=;\nnote;Time (µs)\na;500\nb c;2250\n;2000\nd;3125\n",
@@ -223,4 +224,18 @@ fn qudi_s_files_have_their_headings() {
             ["frequency", "Signal (counts/s)"],
         );
     }
+}
+
+#[test]
+fn a_fit_finds_its_two_columns_beside_remarks_and_in_either_order() {
+    let table = format!("rate,F (MHZ),remark\n{}", dip(|x, y| format!("{y},{x},fine\n")));
+    expect_the_dip(&Folder::with(&[("a.csv", &table)]), "a.csv", ["F", "rate"]);
+}
+
+#[test]
+fn rows_that_an_open_quote_swallows_get_a_note() {
+    let folder = Folder::with(&[("a.csv", "counts,note\n1,\"open\n2,b\n3,a lens of 2\"\n4,d\n")]);
+    assert!(
+        report(&folder, "counts a.csv")["notes"].to_string().contains("line 3 looks like a row")
+    );
 }

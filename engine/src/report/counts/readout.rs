@@ -12,6 +12,10 @@ fn percent(share: f64) -> String {
     if share < 1e-6 { "below 0.0001%".into() } else { format!("{}%", digits(100.0 * share, 2)) }
 }
 
+fn at_most(share: f64) -> String {
+    format!("up to {}%", digits(100.0 * share.max(1e-6), 2))
+}
+
 pub fn with_interval(name: &str, Fraction { value, low, high, .. }: Fraction) -> String {
     format!("{name} {value:.4}, with a 95% interval of {low:.4} to {high:.4}")
 }
@@ -41,13 +45,10 @@ fn populations(statistics: &CountStatistics, choices: &Choices) -> String {
 fn of_one_ion(statistics: &CountStatistics) -> String {
     let mut text = format!("  bright is above {}", plural(statistics.thresholds[0], "photon"));
     if let Some(errors) = statistics.errors() {
-        let most =
-            if statistics.readout.as_ref().is_ok_and(Readout::has_changes) { "up to " } else { "" };
-        text += &format!(
-            "; dark reads as bright {most}{}, bright as dark {most}{}",
-            percent(errors[0]),
-            percent(errors[1])
-        );
+        let has_changes = statistics.readout.as_ref().is_ok_and(Readout::has_changes);
+        let [dark, bright] =
+            [0, 1].map(|own| if has_changes { at_most(errors[own]) } else { percent(errors[own]) });
+        text += &format!("; dark reads as bright {dark}, bright as dark {bright}");
     }
     text + "\n"
 }
@@ -83,15 +84,15 @@ fn caveats(statistics: &CountStatistics) -> String {
     let limits = Vec::from_iter(limits.into_iter().map(percent)).join(", ");
     let changes = match readout.has_changes() {
         true => format!(
-            "  the state changes in the gate: up to {} of dark ions decay, or up to {} of bright ones are pumped dark\n",
-            percent(readout.decay),
-            percent(readout.pumping)
+            "  the state changes in the gate: {} of dark ions decay, or {} of bright ones are pumped dark\n",
+            at_most(readout.decay),
+            at_most(readout.pumping)
         ),
         false => String::new(),
     };
     changes
         + &match readout.is_poor() {
-            true => "  the errors are likely too low: the populations are not Poissonian, as when the light drifts\n".into(),
+            true => "  the errors are rough, and may be too low: the populations are not Poissonian, as when the light drifts\n".into(),
             false => format!("  with as much decay or pumping as these counts allow (95%), the errors are {limits}\n"),
         }
 }
@@ -121,17 +122,20 @@ pub fn notes(statistics: &CountStatistics, choices: &Choices) -> impl Iterator<I
     let ions = readout.map_or(1, Readout::ions);
     let misread = statistics.errors().into_iter().flatten().fold(0.0, f64::max);
     let notes = [
-        readout.is_some_and(Readout::is_poor).then(|| "the populations are not Poissonian, so the true errors are likely higher".into()),
-        readout.is_some_and(Readout::has_changes).then(|| "counts between the populations show decay or pumping in the gate; each error is the largest that either gives".into()),
+        readout.filter(|own| own.is_poor()).map(|own| match own.is_useless() {
+            true => "there are no errors: no model of the readout fits, as when the light drifts or ions differ in brightness".into(),
+            false => "the populations are not Poissonian, so the true errors are likely higher".into(),
+        }),
+        readout.is_some_and(|own| own.has_changes() && !own.is_useless()).then(|| "counts between the populations show decay or pumping in the gate; each error is the largest that either gives".into()),
         statistics.populations.ok().filter(|two| two.outliers > 0).map(|two| {
             format!("the populations leave out {} far above both, counted as bright", plural(two.outliers, "gate"))
         }),
         (ions > 1 && choices.ions.is_none() && choices.thresholds.len() < 2).then(|| match choices.thresholds.len() {
-            0 => format!("the populations are taken as those of {ions} ions; if there are more or fewer, {}", Remedy::GiveIons),
+            0 => format!("the populations are taken as those of {ions} ions, though a step in the light looks the same; if that is wrong, {}", Remedy::GiveIons),
             _ => format!("the populations are those of {ions} ions, so one threshold has no errors"),
         }),
         readout.is_some_and(|own| own.ambiguous && choices.thresholds.is_empty()).then(|| {
-            "some populations are empty, so the brightest is taken as all ions bright; if it is not, give the thresholds".into()
+            "some populations are empty, so the peaks could be other numbers of bright ions; if the means are wrong, give the thresholds".into()
         }),
         (ions > 1 && misread > MUCH_MISREAD).then(|| format!("up to {} of a population is misread, which the fractions do not allow for", percent(misread))),
     ];

@@ -63,6 +63,29 @@ fn too_many() -> Diagnostic {
     Diagnostic::error(format!("an Allan deviation takes at most {MOST_VALUES} values"))
 }
 
+/// Whether each row of a table is of the point and the name that are asked for.
+fn picked_rows(table: &Table, data: usize, selection: &Selection) -> Result<Vec<bool>, Diagnostic> {
+    let points = table.point_column(selection, data)?.zip(selection.point);
+    let points = points
+        .map(|(column, wanted)| table.whole(&[column]).map(|own| (own.concat(), wanted as f64)))
+        .transpose()?;
+    let names = selection
+        .name
+        .as_deref()
+        .map(|wanted| table.column("name").map(|column| (column, wanted)))
+        .transpose()?;
+    let is_picked = |row: u64| {
+        points.as_ref().is_none_or(|(points, wanted)| points[row as usize] == *wanted)
+            && names.is_none_or(|(column, wanted)| table.text(row, column) == Some(wanted))
+    };
+    Ok((0..table.rows).map(is_picked).collect())
+}
+
+fn keep(values: &mut Vec<f64>, rows: &[bool]) {
+    let mut rows = rows.iter();
+    values.retain(|_| rows.next() == Some(&true));
+}
+
 impl TimeSeries {
     /// Reads a count of a result folder, or a column of a table. The selection's `group_column` is that of the times.
     /// An `interval` overrides what the data say.
@@ -110,7 +133,7 @@ impl TimeSeries {
     }
 
     fn from_table(path: &Path, selection: &Selection) -> Result<Self, Diagnostic> {
-        let table = Table::open(path, selection)?;
+        let mut table = Table::open(path, selection)?;
         if table.rows > MOST_VALUES {
             return Err(too_many());
         }
@@ -122,6 +145,8 @@ impl TimeSeries {
             .and_then(|own| data.clone().find(|other| *other != own));
         let column =
             other.map_or_else(|| table.main_column(selection, "values", COUNT_HEADINGS), Ok)?;
+        table.doubt_unit(column);
+        let rows = picked_rows(&table, column, selection)?;
         let (axis, size) = Axis::of_column(table.title_without_unit(column), &table, column);
         let mut values = table.whole(&[column])?.concat();
         values.iter_mut().for_each(|value| *value *= size);
@@ -132,27 +157,34 @@ impl TimeSeries {
                 column,
             ));
         }
+        keep(&mut values, &rows);
         let is_counts = table.find(COUNT_HEADINGS) == Some(column)
             && values.iter().all(|own| *own >= 0.0 && own.fract() == 0.0);
         let mut series = Self { axis, values, is_counts, ..Self::default() };
         series.provenance.notes.clone_from(&table.notes);
-        if table.find(&["name"]).is_some() {
+        if table.find(&["name"]).is_some() && selection.name.is_none() {
             series.provenance.notes.push("the rows of all names are taken together".into());
         }
         // Dates are no numbers, and leave the interval open.
         if let Some(times) = times
             .filter(|own| *own != column && (asked.is_some() || !table.glance(*own, 2).is_empty()))
         {
-            series.take_interval(&table, times)?;
+            series.take_interval(&table, times, &rows)?;
         }
         Ok(series)
     }
 
-    fn take_interval(&mut self, table: &Table, column: usize) -> Result<(), Diagnostic> {
-        let (times, unit) = (
+    fn take_interval(
+        &mut self,
+        table: &Table,
+        column: usize,
+        rows: &[bool],
+    ) -> Result<(), Diagnostic> {
+        let (mut times, unit) = (
             table.whole(&[column])?.concat(),
             table.unit(column).filter(|unit| unit.si_unit() == "s"),
         );
+        keep(&mut times, rows);
         let (title, notes) = (table.title(column), &mut self.provenance.notes);
         let [first, .., last] = times[..] else { return Ok(()) };
         let mean = (last - first) / (times.len() - 1) as f64;

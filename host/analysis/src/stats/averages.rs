@@ -1,13 +1,17 @@
 //! A scan that has been averaged already: one value at each point, with or without its error.
 
 use super::fit::{Noise, Sample, best_fit, fit};
+use super::folder::Folder;
 use super::{Axis, Fit, FitOptions, Model, Provenance, Selection};
+use crate::results::{COUNTS, RUN_JSON};
 use pulser_model::Diagnostic;
 use pulser_model::table::Table;
 use std::path::Path;
 
 /// The most rows that are fitted.
 const MOST_ROWS: u64 = 1_000_000;
+/// The rows that are looked at to tell what a column holds.
+const GLANCE: u64 = 100;
 
 /// The columns of an averaged scan, each by its heading or its number from 1.
 #[derive(Clone, Debug, Default)]
@@ -43,7 +47,7 @@ impl Averages {
             ))
             .help("give a table; a result's counts have a fit of their own"));
         }
-        let table = Table::open_wide(path, selection)?;
+        let mut table = Table::open_wide(path, selection)?;
         if !(1..=MOST_ROWS).contains(&table.rows) {
             let rows = table.rows;
             return Err(Diagnostic::error(format!(
@@ -55,7 +59,22 @@ impl Averages {
             .map(|own| own.as_deref().map(|asked| table.column(asked)).transpose());
         let [x, y, error] = asked;
         let (x, y, error) = (x?, y?, error?);
-        let mut others = table.data_columns().filter(|own| ![x, y, error].contains(&Some(*own)));
+        let is_left = |own: &usize| {
+            ![x, y, error].contains(&Some(*own))
+                && (table.names.len() == 2 || !table.glance(*own, GLANCE).is_empty())
+        };
+        let mut others = Vec::from_iter(table.data_columns().filter(is_left));
+        let rises = |own: usize| table.glance(own, GLANCE).is_sorted_by(|a, b| a < b);
+        // The scanned value may stand second, which shows if it alone has a unit and rises.
+        if let ([first, second], None) = (&mut others[..], x.or(y))
+            && table.unit(*first).is_none()
+            && table.unit(*second).is_some()
+            && !rises(*first)
+            && rises(*second)
+        {
+            std::mem::swap(first, second);
+        }
+        let mut others = others.into_iter();
         let (x, y) = match (x.or_else(|| others.next()), y, (others.next(), others.next())) {
             (Some(x), Some(y), _) | (Some(x), None, (Some(y), None)) => (x, y),
             _ => {
@@ -69,6 +88,7 @@ impl Averages {
         if x == y {
             return Err(Diagnostic::error(format!("`{}` cannot be both x and y", table.title(x))));
         }
+        [y].into_iter().chain(error).for_each(|own| table.doubt_unit(own));
         let wanted = Vec::from_iter([x, y].into_iter().chain(error));
         // An error with no unit of its own has that of its value.
         let units = Vec::from_iter(
@@ -98,7 +118,22 @@ impl Averages {
             Ok(())
         })?;
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let axes = [x, y].map(|own| Axis::of_column(table.title_without_unit(own), &table, own).0);
+        let mut axes =
+            [x, y].map(|own| Axis::of_column(table.title_without_unit(own), &table, own).0);
+        // The table of a result's scan is in SI units, which its folder names.
+        let folder = path
+            .parent()
+            .filter(|folder| path.ends_with("scan.csv") && folder.join(RUN_JSON).is_file());
+        let folder =
+            folder.map(|folder| Folder::containing(&folder.join(COUNTS))).transpose()?.flatten();
+        if let Some(scanned) =
+            folder.into_iter().flat_map(|folder| folder.axes).find(|own| own.name == table.names[x])
+        {
+            points
+                .iter_mut()
+                .for_each(|point| point.0 /= units[0].as_ref().map_or(1.0, |unit| unit.si()));
+            axes[0] = scanned;
+        }
         let mut notes = table.notes;
         notes.extend(error.is_none().then(|| "no errors were given, so all points weigh alike, and errors come from their scatter".into()));
         Ok(Self { axes, points, provenance: Provenance { notes, ..Provenance::default() } })

@@ -10,14 +10,16 @@ use std::path::Path;
 
 /// With fewer rows, only headings can show a histogram.
 const LEAST_ROWS: usize = 5;
+/// So many counts rise by chance once in 40,000 tables.
+const ROWS_BEYOND_CHANCE: usize = 8;
 /// Most columns are seen not to be positions within this many rows.
 const FIRST_ROWS: u64 = 64;
 /// A position may miss its place by this share of a bin, as when it was printed with few digits.
 const MOST_MISS: f64 = 0.2;
 
+const OCCURRENCES: &[&str] = &["occurrences", "occurrence"];
+const PHOTONS: &[&str] = &["photons", "photon", "counts", "count"];
 const HEIGHTS: &[&str] = &[
-    "occurrences",
-    "occurrence",
     "frequency",
     "events",
     "hits",
@@ -103,23 +105,41 @@ impl Survey<'_> {
             || self.says(column, &["time", "t", "delay", "lag", "tau"])
     }
 
-    /// Whether a heading shows that the column numbers or dates the rows.
+    /// Whether a heading shows that the column numbers or dates the rows. `photons per shot` or `shot count` do not.
     fn is_numbering(&self, column: usize) -> bool {
-        self.says(column, NUMBERINGS)
-            || (self.data == Data::Counts
-                && (self.is_time(column) || self.table.unit(column).is_some()))
+        let is_dating = self.data == Data::Counts
+            && (self.is_time(column) || self.table.unit(column).is_some());
+        (self.says(column, NUMBERINGS) || is_dating) && !self.says(column, PHOTONS)
+    }
+
+    /// Whether another column is plainly how often each value came, so that the rows may be in any order. It says so,
+    /// or the rows are sorted by it, as pandas leaves them.
+    fn has_occurrences(&self, beside: usize) -> bool {
+        let falls = |values: Vec<f64>| {
+            values.len() >= LEAST_ROWS
+                && values.is_sorted_by(|a, b| a >= b)
+                && values.first() > values.last()
+        };
+        let is_plain = |own: usize| {
+            self.says(own, OCCURRENCES) || (self.says(own, HEIGHTS) && falls(self.all(own)))
+        };
+        !self.says(beside, OCCURRENCES)
+            && self.table.data_columns().filter(|own| *own != beside).any(is_plain)
     }
 
     fn could_be_positions(&self, column: usize) -> bool {
-        let suits = |values: &[f64]| match self.data {
+        let suits = |mut values: Vec<f64>| match self.data {
             Data::Counts => {
+                if self.says(column, PHOTONS) && self.has_occurrences(column) {
+                    values.sort_by(f64::total_cmp);
+                }
                 values.len() > 1 && values.iter().all(is_whole) && values.is_sorted_by(|a, b| a < b)
             }
-            Data::Times => bin_width(values).is_some(),
+            Data::Times => bin_width(&values).is_some(),
         };
         !self.is_numbering(column)
-            && suits(&self.table.glance(column, FIRST_ROWS))
-            && suits(&self.all(column))
+            && suits(self.table.glance(column, FIRST_ROWS))
+            && suits(self.all(column))
     }
 
     fn could_be_heights(&self, column: usize) -> bool {
@@ -127,7 +147,9 @@ impl Survey<'_> {
         // What never falls is a number, a time or a constant.
         let never_falls =
             values.is_sorted() && (values.len() >= LEAST_ROWS || !self.says(column, HEIGHTS));
-        2 * values.len() as u64 > self.table.rows && !self.is_numbering(column) && !never_falls
+        let is_numeric = 2 * values.len() as u64 > self.table.rows;
+        is_numeric
+            && (self.says(column, OCCURRENCES) || !(self.is_numbering(column) || never_falls))
     }
 
     /// Whether neighbours are much more alike than shots are, and for counts die out at the end.
@@ -156,23 +178,30 @@ impl Survey<'_> {
         let mut heights = others.into_iter().filter(|own| self.could_be_heights(*own));
         Some((
             positions,
-            heights.clone().find(|own| self.says(*own, HEIGHTS)).or_else(|| heights.next())?,
+            heights
+                .clone()
+                .find(|own| self.says(*own, OCCURRENCES) || self.says(*own, HEIGHTS))
+                .or_else(|| heights.next())?,
         ))
     }
 
     /// Whether the table is a histogram, or `None` if it could be either.
     fn verdict(&self, main: Option<usize>, (positions, heights): (usize, usize)) -> Option<bool> {
         let (places, is_shaped) = (self.all(positions), self.has_a_histogram_s_shape(heights));
+        let is_running = places[0] <= 1.0 && places.array_windows().all(|[a, b]| b - a == 1.0);
         let is_named = match self.data {
             Data::Counts => {
-                self.says(positions, &["photons", "photon", "value"])
+                self.says(positions, PHOTONS)
+                    || self.says(heights, OCCURRENCES)
                     || (is_shaped && self.says(positions, &["n"]))
             }
             Data::Times => self.is_time(positions) && !self.is_time(heights),
         };
         if main == Some(heights) {
             return if is_named || !is_shaped { Some(is_named) } else { None };
-        } else if self.says(heights, HEIGHTS) {
+        } else if self.data == Data::Counts && is_running && !is_named && !is_shaped {
+            return None;
+        } else if self.says(heights, HEIGHTS) || self.says(heights, OCCURRENCES) {
             return Some(true);
         }
         let has_no_gaps = |width: f64| {
@@ -185,7 +214,8 @@ impl Survey<'_> {
         }
         match main {
             // A generator's tags are evenly spaced too, and may follow their channel.
-            Some(_) => Some(self.data == Data::Counts || heights > positions || is_shaped),
+            Some(_) if self.data == Data::Times => Some(heights > positions || is_shaped),
+            Some(_) => Some(is_shaped || places.len() >= ROWS_BEYOND_CHANCE),
             None => (is_shaped || is_named || !places.iter().all(is_whole)).then_some(true),
         }
     }
@@ -232,6 +262,9 @@ fn layout(table: &mut Table, selection: &Selection, data: Data) -> Result<Layout
             found.unwrap_or((first, known.filter(|own| *own != first).unwrap_or(first + 1)))
         }
     };
+    let step = bin_width(&survey.all(values))
+        .filter(|step| data == Data::Counts && *step > 1.0 && table.rows >= LEAST_ROWS as u64);
+    table.notes.extend(step.map(|step| format!("the rows are {step} photons apart, and each is taken as just its number; for bins so wide the means and errors are off")));
     let (of, how_often) = (table.title(values), table.title(heights));
     let otherwise = selection
         .binned

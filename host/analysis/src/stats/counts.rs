@@ -12,8 +12,8 @@ use std::collections::BTreeMap;
 
 /// A grid with more curves than this is fitted only if a model is named.
 const MOST_CURVES_TO_GUESS: usize = 16;
-/// The mean Mandel Q of the points up to which their light counts as steady. Ions that flip give several.
-const MOST_EXCESS_OF_STEADY_LIGHT: f64 = 1.0;
+/// The share of a point's gates that a population must have there, to be more than the tail of another.
+const LEAST_SHARE_AT_A_POINT: f64 = 0.03;
 
 /// The photon counts of one count name, at each point of a scan.
 #[derive(Clone, Debug, Default)]
@@ -153,18 +153,21 @@ impl Counts {
         );
     }
 
-    /// Whether the counts scatter no more than Poisson's within each point. Any width of them all is then the scan's
-    /// doing, as over a line of fluorescence, and does not show a number of ions.
-    fn is_steady_at_each_point(&self) -> bool {
-        let excess = |(_, counts): &(_, Distribution)| {
-            Some(((counts.gates() - 1) as f64, counts.mandel_q()?))
+    /// Whether the populations of several ions show within the points of a scan. If not, they are the scan's doing, as
+    /// over a line of fluorescence or the length of a gate, or the light has changed.
+    fn shows_ions(&self, guess: &Readout) -> bool {
+        let thresholds = guess.thresholds();
+        let populations = |(_, counts): &(_, Distribution)| {
+            let least =
+                (LEAST_SHARE_AT_A_POINT * counts.gates() as f64).max(1.0) / counts.gates() as f64;
+            Shares::new(counts, &thresholds)
+                .map_or(0, |own| own.by_number().filter(|own| own.value >= least).count())
         };
-        let (freedom, sum) = self
-            .points
-            .values()
-            .filter_map(excess)
-            .fold((0.0, 0.0), |(all, sum), (own, q)| (all + own, sum + own * q));
-        self.points.len() > 1 && freedom > 0.0 && sum < MOST_EXCESS_OF_STEADY_LIGHT * freedom
+        let is_scan =
+            self.points.len() > 1 && self.points.values().any(|(_, counts)| counts.gates() > 2);
+        !is_scan
+            || self.points.values().filter(|own| populations(own) > 2).count()
+                > self.points.len() / 10
     }
 
     /// Computes the populations, each point's statistics and each curve's fit. With no `model`, it
@@ -181,11 +184,11 @@ impl Counts {
     pub fn statistics_with(&self, choices: &Choices) -> CountStatistics {
         let all = self.all();
         let two = Populations::fit(&all);
-        let readout = match choices.ions_given() {
-            None if self.is_steady_at_each_point() => {
+        let readout = match (choices.ions_given(), Readout::fit(&all, choices.ions_given(), two)) {
+            (None, Ok(guess)) if guess.ions() > 1 && !self.shows_ions(&guess) => {
                 two.and_then(|_| Readout::fit(&all, Some(1), two))
             }
-            ions => Readout::fit(&all, ions, two),
+            (_, readout) => readout,
         };
         let ions = choices.ions_given().or(readout.as_ref().ok().map(Readout::ions)).unwrap_or(1);
         let populations = if ions > 1 { Err("there are several ions") } else { two };

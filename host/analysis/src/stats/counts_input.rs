@@ -108,6 +108,25 @@ impl<'a> Gatherer<'a> {
     }
 }
 
+/// Tells apart the shots of a table whose numbers begin anew, as at each point of a scan.
+#[derive(Default)]
+struct Restarts {
+    /// The last row's shot, and the number of times that the shot has changed.
+    last: (u64, u64),
+    /// For each shot and name: that number when it last came, and how often it had come before.
+    seen: BTreeMap<(u64, usize), (u64, u64)>,
+}
+
+impl Restarts {
+    /// How often this shot has had this name before, with other shots in between.
+    fn round(&mut self, shot: u64, name: usize) -> u64 {
+        self.last = (shot, self.last.1 + u64::from(shot != self.last.0));
+        let (changes, round) = self.seen.entry((shot, name)).or_insert((self.last.1, 0));
+        *round += u64::from(std::mem::replace(changes, self.last.1) != self.last.1);
+        *round
+    }
+}
+
 impl Counts {
     /// Reads a result folder, a `.npy` file or a text table.
     pub fn read(path: &Path, selection: &Selection) -> Result<Self, Diagnostic> {
@@ -201,6 +220,7 @@ fn from_table<'a>(
     let columns = [&fixed[..], &scanned, &tested].concat();
     let (mut gatherer, mut numbers) =
         (Gatherer::new(Selector::unordered(by_name)), BTreeMap::<Vec<u64>, u64>::new());
+    let mut restarts = Restarts::default();
     table.read(0..table.rows, &columns, |first, cells| {
         for (at, row) in (0..cells[0].len()).zip(first..) {
             let whole = |own: usize, most: f64, error: fn(f64) -> Diagnostic| match cells[own][at] {
@@ -228,9 +248,13 @@ fn from_table<'a>(
             let next = numbers.len() as u64;
             let number = *numbers.entry(place.iter().map(|value| value.to_bits()).collect()).or_insert(next);
             let has_own_number = point.is_some() && selection.group_column.is_none() && !place.is_empty();
-            let shot = (point.map_or(number, |_| cells[1][at].to_bits()), cells[2][at].to_bits());
             if selection.point.is_none_or(|wanted| wanted as f64 == cells[1][at]) {
                 let name = name.and_then(|column| table.text(row, column)).unwrap_or_default();
+                let shot = cells[2][at].to_bits();
+                let shot = match point {
+                    None if !by_name.is_empty() => (restarts.round(shot, gatherer.number(name)), shot),
+                    _ => (cells[1][at].to_bits(), shot),
+                };
                 gatherer.add((if has_own_number { cells[1][at] as u64 } else { number }, &place), shot, name, (photons, times), may_pass);
             }
         }

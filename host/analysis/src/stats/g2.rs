@@ -72,7 +72,7 @@ impl Tags {
         let notes = [
             self.note_on_shots(shots),
             is_cut.then(|| "the gates move from shot to shot or are too many, so g2 is left out where their places matter; the pairs are all there".into()),
-            light.steadiness.excess(step).map(|excess| format!("the mean rate is not steady over the shot, which alone raises g2 to about {excess:.2}; {}", Remedy::PickGate)),
+            light.excess(step).map(|excess| format!("the mean rate is not steady over the shot, which alone raises g2 to about {excess:.2}; {}", Remedy::PickGate)),
             (self.is_from_pulser && tags > 0).then(|| "the tagger cannot tell photons less than about 10 ns apart, so g2 is too low there".into()),
         ];
         let notes = notes.into_iter().flatten().collect();

@@ -37,7 +37,7 @@ pub struct Light<'a> {
     gates: &'a Gates,
     pub groups: Vec<Group>,
     pub shots: u64,
-    pub steadiness: Steadiness,
+    steadiness: Steadiness,
     /// The present shot's pattern, and its tags so far.
     pattern: Option<usize>,
     shot: Extent,
@@ -106,6 +106,16 @@ impl<'a> Light<'a> {
             }
             _ => {}
         }
+    }
+
+    /// The factor by which light that is not steady raises the number of close pairs, if it does.
+    pub fn excess(&mut self, step: i64) -> Option<f64> {
+        // A stray tag stretches a gate that is not known, though a sample of the times would miss it.
+        let Extent { tags, first, last } = self.groups[0].extent;
+        if self.gates.patterns() == 0 && tags > 0 {
+            self.steadiness.span(first, last);
+        }
+        self.steadiness.excess(step)
     }
 
     /// What steady light would give in bins with these edges. `step` is the tagger's.

@@ -31,6 +31,13 @@ impl Steadiness {
         self.to_skip -= times.len();
     }
 
+    /// Makes the sample reach from the earliest to the latest of all times.
+    pub fn span(&mut self, first: i64, last: i64) {
+        let lacking =
+            Vec::from_iter([first, last].into_iter().filter(|end| !self.kept.contains(end)));
+        self.kept.extend(lacking);
+    }
+
     /// The factor by which an unsteady rate raises the number of close pairs, if it does.
     pub fn excess(&self, step: i64) -> Option<f64> {
         let (first, last) = (*self.kept.iter().min()?, *self.kept.iter().max()?);

@@ -9,13 +9,13 @@ mod selection;
 mod text;
 
 pub use heading::has_word;
-pub(crate) use heading::milliwatts_in;
+pub(crate) use heading::{PowerUnit, power_unit_in};
 pub use selection::Selection;
 
 use crate::Remedy;
 use crate::{Diagnostic, Quantity};
 use described::DataVault;
-use heading::{unit_in, unit_named, words};
+use heading::{ends_in_a_unit, scaled_unit_in, unit_in, unit_named, words};
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
@@ -164,7 +164,9 @@ impl Table {
     pub fn title_without_unit(&self, column: usize) -> String {
         let title = self.title(column);
         let ends_in_unit = words(&title).next_back().and_then(unit_named).is_some();
-        let unit = unit_in(&title).filter(|_| ends_in_unit && self.units[column].is_some());
+        let unit = unit_in(&title).filter(|_| {
+            ends_in_unit && self.units[column].is_some() && scaled_unit_in(&title).is_none()
+        });
         let before = unit.map(|(before, _)| before.trim_end_matches([' ', '(', '[', '_', '/']));
         before.filter(|name| !name.is_empty()).unwrap_or(&title).to_owned()
     }
@@ -242,7 +244,14 @@ impl Table {
 
     /// One of the unit that a column is in.
     pub fn unit(&self, column: usize) -> Option<Quantity> {
-        Quantity::one(self.units[column]?)
+        let unit = self.units[column]?;
+        scaled_unit_in(&self.names[column]).or_else(|| Quantity::one(unit))
+    }
+
+    /// Forgets a column's unit unless its heading plainly ends in it. Headings of what was measured are full of words
+    /// that look like units.
+    pub fn doubt_unit(&mut self, column: usize) {
+        self.units[column] = self.units[column].filter(|_| ends_in_a_unit(&self.names[column]));
     }
 
     /// The name of that unit, such as `us`.

@@ -1,5 +1,7 @@
 //! Line breaks within quoted cells.
 
+use super::dialect::starts_like_a_number;
+
 /// Stands for a line break within a cell. Text that has been read has none of its own.
 pub const BREAK_IN_CELL: char = '\r';
 /// A quote that is not closed within this many bytes is taken for a plain character.
@@ -26,8 +28,8 @@ fn closing(bytes: &[u8], start: usize) -> Option<usize> {
 }
 
 /// Makes one line of each row. A quote counts only if it begins a cell and another ends one, so an inch mark or a
-/// quote in a comment swallows no rows.
-pub fn join_rows(text: String, is_comment: fn(&str) -> bool) -> String {
+/// quote in a comment swallows no rows. Also gives the number of the first line within a cell that looks like a row.
+pub fn join_rows(text: String, is_comment: fn(&str) -> bool) -> (String, Option<usize>) {
     let (mut breaks, mut at) = (vec![], 0);
     // Both are kept up with `at`, so that no line is searched twice.
     let (bytes, mut is_in_comment) = (text.as_bytes(), is_comment(&text));
@@ -44,9 +46,15 @@ pub fn join_rows(text: String, is_comment: fn(&str) -> bool) -> String {
         }
     }
     if breaks.is_empty() {
-        return text;
+        return (text, None);
     }
+    let is_like_a_row = |at: &&usize| {
+        let line = text[**at + 1..].split('\n').next().unwrap_or_default();
+        starts_like_a_number(line) && line.bytes().any(|byte| parts_cells(&byte))
+    };
+    let swallowed =
+        breaks.iter().find(is_like_a_row).map(|at| text[..*at].matches('\n').count() + 2);
     let mut bytes = text.into_bytes();
     breaks.into_iter().for_each(|at| bytes[at] = BREAK_IN_CELL as u8);
-    String::from_utf8(bytes).unwrap_or_default()
+    (String::from_utf8(bytes).unwrap_or_default(), swallowed)
 }

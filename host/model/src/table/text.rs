@@ -3,7 +3,7 @@
 use super::described::qudi_names;
 pub use super::dialect::Commas;
 use super::dialect::{Dialect, starts_like_a_number};
-use super::heading::{milliwatts_in, unit_in, words};
+use super::heading::{power_unit_in, unit_in, words};
 use super::quotes::{BREAK_IN_CELL, join_rows};
 use super::{Cells, Table};
 use crate::Diagnostic;
@@ -74,7 +74,7 @@ fn headings(dialect: Dialect, above: &[&str], columns: usize) -> Vec<String> {
     {
         return names;
     }
-    let is_unit = |cell: &str| unit_in(cell).is_some() || milliwatts_in(cell).is_some();
+    let is_unit = |cell: &str| unit_in(cell).is_some() || power_unit_in(cell).is_some();
     let is_full =
         |cells: &[String]| cells.len() == columns && cells.iter().all(|cell| !cell.is_empty());
     let is_units = |line: &&&str| {
@@ -105,7 +105,7 @@ fn headings(dialect: Dialect, above: &[&str], columns: usize) -> Vec<String> {
 }
 
 pub fn open(file: &str, text: String, commas: Commas) -> Result<Table, Diagnostic> {
-    let text = join_rows(text, is_comment);
+    let (text, swallowed) = join_rows(text, is_comment);
     let start = |line: &str| (line.as_ptr().addr() - text.as_ptr().addr()) as u32;
     let lines: Vec<u32> = text.split('\n').filter(|line| !is_blank(line)).map(start).collect();
     let line = |start: &u32| line_at(&text, *start);
@@ -184,10 +184,15 @@ pub fn open(file: &str, text: String, commas: Commas) -> Result<Table, Diagnosti
         .clamp(columns, MOST_COLUMNS);
     let names = headings(dialect, &above, columns);
     let titles = lines[..first].iter().filter(|start| !is_comment(line(start))).count();
-    let notes = Vec::from_iter((titles > 1).then(|| {
+    let mut notes = Vec::from_iter((titles > 1).then(|| {
         let last = shortened(above[0].trim());
         format!(
             "the first {titles} lines with text were taken as titles and headings, down to `{last}`"
+        )
+    }));
+    notes.extend(swallowed.map(|line| {
+        format!(
+            "line {line} looks like a row, but lies within a quoted cell; is a quote not closed?"
         )
     }));
     let rows: Vec<u32> =

@@ -1,13 +1,13 @@
 //! A DDS channel's measured power against the power that was set.
 
-use crate::table::{Table, has_word, milliwatts_in};
+use crate::table::{PowerUnit, Table, has_word, power_unit_in};
 use crate::{Diagnostic, Power};
 use std::ops::RangeInclusive;
 use std::path::Path;
 
 const MOST_ROWS: u64 = 20_000;
 const SET: &[&str] = &["set", "setting", "nominal", "requested"];
-const MEASURED: &[&str] = &["measured", "meas", "actual", "output", "p_out"];
+const MEASURED: &[&str] = &["measured", "meas", "actual", "meter"];
 /// Words that head a column of something else.
 const NO_POWER: &[&str] = &[
     "error",
@@ -20,6 +20,8 @@ const NO_POWER: &[&str] = &[
     "temperature",
     "temp",
     "index",
+    "gain",
+    "current",
 ];
 
 /// Pairs of set and measured dBm, which both rise.
@@ -29,63 +31,70 @@ pub struct Calibration(pub Vec<[f64; 2]>);
 /// Picks the columns of the power that was set and of the one that was measured. A wrong guess would change every
 /// amplitude, so among further columns only a heading decides.
 fn power_columns(table: &Table) -> Result<[usize; 2], Diagnostic> {
-    if table.data_columns().len() == 2 {
-        return Ok(table.pair(SET, MEASURED));
-    }
-    let is_dbm = |column: &usize| table.unit_name(*column) == Some("dBm");
-    let is_power =
-        |column: &usize| is_dbm(column) || milliwatts_in(&table.names[*column]).is_some();
-    let could_be = |column: &usize| {
-        (is_power(column) || table.unit(*column).is_none())
-            && !has_word(&table.names[*column], NO_POWER)
-            && !table.glance(*column, MOST_ROWS).is_empty()
+    let (says, unit) = (
+        |own: usize, words| has_word(&table.names[own], words),
+        |own: usize| power_unit_in(&table.names[own]),
+    );
+    let could_be = |own: &usize| {
+        unit(*own).map_or(table.unit(*own).is_none(), |unit| unit != PowerUnit::Other)
+            && !says(*own, NO_POWER)
+            && !table.glance(*own, MOST_ROWS).is_empty()
     };
-    let candidates = Vec::from_iter(table.data_columns().filter(could_be));
     let only = |mut columns: Vec<usize>| {
         // One power may stand there twice, in dBm and in watts.
-        if columns.len() == 2 && columns.iter().all(is_power) {
-            columns.retain(is_dbm);
+        if columns.len() == 2 && columns.iter().all(|own| unit(*own).is_some()) {
+            columns.retain(|own| unit(*own) == Some(PowerUnit::Dbm));
         }
         <[usize; 1]>::try_from(columns).ok().map(|[column]| column)
     };
-    let headed = |words, but: Option<usize>| {
-        let others = candidates.iter().copied().filter(|own| Some(*own) != but);
-        Vec::from_iter(others.filter(|own| has_word(&table.names[*own], words)))
+    let all = Vec::from_iter(table.data_columns());
+    let candidates = Vec::from_iter(all.iter().copied().filter(could_be));
+    let with_units = Vec::from_iter(candidates.iter().copied().filter(|own| unit(*own).is_some()));
+    let headed = |words| {
+        only(
+            candidates
+                .iter()
+                .copied()
+                .filter(|own| says(*own, words) && says(*own, SET) == (words == SET))
+                .collect(),
+        )
     };
-    let set = only(headed(SET, None));
-    let measured = only(headed(MEASURED, set));
-    let powers = Vec::from_iter(candidates.iter().copied().filter(is_power));
-    let two = <[usize; 2]>::try_from(&candidates[..]).or(<[usize; 2]>::try_from(&powers[..]));
-    match (set, measured, two) {
-        (Some(set), Some(measured), _) => Ok([set, measured]),
-        (_, _, Ok([a, b])) if set == Some(b) || measured == Some(a) => Ok([b, a]),
-        (_, _, Ok([a, b]))
-            if set.is_none_or(|own| own == a) && measured.is_none_or(|own| own == b) =>
-        {
-            Ok([a, b])
-        }
-        _ => Err(Diagnostic::error(format!(
-            "no headings say which two columns of {} are the calibration",
-            table.file
-        ))
-        .note(table.list_of_columns())
-        .help("head just one column `set` and just one `measured`")),
-    }
+    let named = Vec::from_iter([SET, MEASURED].into_iter().filter_map(headed));
+    let is_one_twice = with_units.iter().all(|own| says(*own, MEASURED))
+        || with_units.iter().all(|own| says(*own, SET));
+    let choices = [&all, &candidates, if is_one_twice { &named } else { &with_units }, &named];
+    let mut two = choices
+        .into_iter()
+        .find_map(|own| <[usize; 2]>::try_from(&own[..]).ok())
+        .ok_or_else(|| {
+            Diagnostic::error(format!(
+                "no headings say which two columns of {} are the calibration",
+                table.file
+            ))
+            .note(table.list_of_columns())
+            .help("head just one column `set` and just one `measured`")
+        })?;
+    // An output is what was measured, unless it was set or the other column is a meter's.
+    let output = table.find(&["output", "p_out"]);
+    two.sort_by_key(|own| {
+        4 * i32::from(says(*own, MEASURED)) - 3 * i32::from(says(*own, SET))
+            + i32::from(output == Some(*own))
+    });
+    Ok(two)
 }
 
 /// Reads a column of powers, in dBm unless its heading has a unit of watts.
 fn in_dbm(table: &Table, column: usize) -> Result<Vec<f64>, Diagnostic> {
     let (name, values) = (&table.names[column], table.whole(&[column])?.concat());
-    let says_dbm = has_word(name, &["dbm"]);
-    let Some(size) = milliwatts_in(name).filter(|_| !says_dbm) else {
-        if !says_dbm && has_word(name, &["mw", "uw", "v", "mv"]) {
+    let size = match power_unit_in(name) {
+        None | Some(PowerUnit::Dbm) => return Ok(values),
+        Some(PowerUnit::Watts(size)) => size,
+        Some(PowerUnit::Other) => {
             let error =
-                format!("the column `{name}` of {} is in neither dBm nor watts", table.file);
-            return Err(
-                Diagnostic::error(error).help("end its heading in `dBm`, `W`, `mW`, `uW` or `nW`")
-            );
+                format!("the column `{name}` of {} is in neither dBm nor watts alone", table.file);
+            return Err(Diagnostic::error(error)
+                .help("give its heading just one of `dBm`, `W`, `mW`, `uW` and `nW`"));
         }
-        return Ok(values);
     };
     match values.iter().position(|value| *value <= 0.0) {
         Some(row) => Err(table.point_at_cell(
@@ -98,6 +107,12 @@ fn in_dbm(table: &Table, column: usize) -> Result<Vec<f64>, Diagnostic> {
             Ok(values.iter().map(|value| (1e10 * (value * size).log10()).round() / 1e9).collect())
         }
     }
+}
+
+/// Whether the lowest measured powers hardly rise as dBm, and rise with what was set if taken for watts.
+fn grows_like_watts(rows: &[[f64; 2]]) -> bool {
+    let ([set, low], [next, high]) = (rows[0], rows[1]);
+    low > 0.0 && high - low < 0.1 * (next - set) && 10.0 * (high / low).log10() > 0.5 * (next - set)
 }
 
 impl Calibration {
@@ -157,7 +172,18 @@ impl Calibration {
                 return refuse(error, row, measured);
             }
         }
-        Ok(Self(rows.into_iter().map(pair).collect()))
+        let rows = Vec::from_iter(rows.into_iter().map(pair));
+        if power_unit_in(&table.names[measured]).is_none() && grows_like_watts(&rows) {
+            let error = format!(
+                "`{}` of {} grows as watts do, and not as dBm",
+                table.title(measured),
+                table.file
+            );
+            return Err(
+                Diagnostic::error(error).help("end its heading in its unit, such as `mW` or `dBm`")
+            );
+        }
+        Ok(Self(rows))
     }
 
     /// The range of powers that the calibration has measured.

@@ -27,7 +27,7 @@ pub struct Data {
 
 #[derive(clap::Args)]
 pub struct File {
-    /// A result folder, a .npy file or a text table
+    /// A .npy file or a text table; for all but `fit`, also a result folder
     pub path: PathBuf,
     /// The decimal mark of a text table [default: as the table shows]
     #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]

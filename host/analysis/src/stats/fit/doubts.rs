@@ -150,11 +150,17 @@ impl Minimum<'_> {
         let shape = self.problem.shape;
         let coverage = self.coverage().filter(|(share, _)| *share < 1.0);
         // Under half of the curve, its height is guessed from its bend, and with that its length.
+        // A dead time hides where the curve begins, and then it takes all of it.
+        let needed = if shape.free().any(|index| shape.parameters[index].name == "dead_time") {
+            1.0
+        } else {
+            0.5
+        };
         let is_extrapolated = shape.is_free(shape.first_amplitude())
             && shape.is_free(shape.first_amplitude() + shape.peaks)
             && (shape.form == Form::PhaseFringe
                 || self.main_parameters().any(|index| shape.parameters[index].role == Role::Size))
-            && coverage.is_some_and(|(share, _)| share < 0.5);
+            && coverage.is_some_and(|(share, _)| share < needed);
         let is_loose = |index: &usize| {
             is_extrapolated || !(self.rules_out(*index, -1.0) && self.rules_out(*index, 1.0))
         };

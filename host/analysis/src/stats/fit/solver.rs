@@ -210,7 +210,9 @@ impl<'a> Problem<'a> {
                 .for_each(|(sum, pull)| *sum += (pull * left_out).powi(2));
         }
         for (index, variance) in variances.into_iter().enumerate() {
-            covariance[index][index] = covariance[index][index].max(variance / scatter);
+            let factor = (variance / scatter / covariance[index][index]).max(1.0).sqrt();
+            covariance[index].iter_mut().for_each(|own| *own *= factor);
+            covariance.iter_mut().for_each(|row| row[index] *= factor);
         }
     }
 

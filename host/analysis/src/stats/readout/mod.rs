@@ -12,6 +12,7 @@ use super::{Distribution, POOR_FIT_P_VALUE, Populations};
 use ladder::Ladder;
 use likelihood::{Bins, Fitted, Further, MOST_LEAK};
 use serde::Serialize;
+use statrs::distribution::{Binomial, DiscreteCDF};
 
 /// The most ions that are told apart on one counter.
 pub const MOST_IONS: usize = 4;
@@ -35,6 +36,8 @@ const MOST_OVERLAP_TO_GUESS: f64 = 0.1;
 const MOST_OVERLAP_ON_A_BACKGROUND: f64 = 0.02;
 /// With more changes in the gate than this, a ladder is no more than a way to fill a broad range.
 const MOST_LEAK_TO_GUESS: f64 = 0.15;
+/// The most gates that may be expected on rungs where none are seen.
+const MOST_MISSING: f64 = 8.0;
 /// The least share of the gates in the brightest population, lest glitches be taken for a further ion.
 const LEAST_TOP_SHARE: f64 = 0.01;
 
@@ -84,6 +87,20 @@ impl Fitted {
         (0..self.gates.len()).filter(|rung| self.gates[*rung] >= 1.5).collect()
     }
 
+    /// Whether no rung is much emptier than one on each side of it, and the empty rungs at the top would be so for
+    /// independent ions.
+    fn is_usual(&self) -> bool {
+        let most = |gates: &[f64]| gates.iter().copied().fold(0.0, f64::max);
+        let is_hole = |rung: usize| {
+            self.gates[rung] < 0.3 * most(&self.gates[..rung]).min(most(&self.gates[rung + 1..]))
+        };
+        let (ions, top) = (self.ladder.ions, self.occupied().last().copied().unwrap_or(0));
+        let chance = Binomial::new((self.mean_bright() / ions as f64).clamp(0.0, 1.0), ions as u64);
+        !(1..ions).any(is_hole)
+            && chance
+                .is_ok_and(|own| own.sf(top as u64) * self.gates.iter().sum::<f64>() < MOST_MISSING)
+    }
+
     fn mean_bright(&self) -> f64 {
         self.gates.iter().zip(0..).map(|(gates, bright)| gates * f64::from(bright)).sum::<f64>()
             / self.gates.iter().sum::<f64>()
@@ -111,8 +128,8 @@ impl Causes {
 }
 
 impl Fitter<'_> {
-    /// The best ladder of this many ions, and whether another counts them differently. Among equals, the brightest
-    /// peak is all of the ions, and the background is low.
+    /// The best ladder of this many ions, and whether another counts them differently. Among equals, the background
+    /// is low and the populations are usual ones, or else the brightest peak is all of the ions.
     fn ladder(&self, ions: usize) -> Option<(Fitted, bool)> {
         let mut found = search::ladders(self.data, &self.bins, ions);
         if ions > 1 {
@@ -122,13 +139,17 @@ impl Fitter<'_> {
             }
         }
         let least = found.iter().map(|own| own.deviance).reduce(f64::min)?;
-        found.retain(|own| own.deviance <= least + PLAUSIBLE);
+        // A rung for two gates in a tail gains that much too, so it takes more to rule a usual ladder out.
+        found.retain(|own| {
+            own.deviance <= least + PLAUSIBLE * if own.is_usual() { 2.0 } else { 1.0 }
+        });
         let rank = |own: &Fitted| {
             let is_low = own.ladder.background < 0.5 * own.ladder.step;
             (
                 own.overlap() <= MOST_OVERLAP,
-                own.occupied().last() == Some(&ions),
                 is_low,
+                own.is_usual(),
+                own.occupied().last() == Some(&ions),
                 -own.deviance,
             )
         };
@@ -313,10 +334,11 @@ impl Readout {
     ) -> Option<Vec<f64>> {
         let largest =
             |bright| ladders.clone().map(|own| own.error(bright, thresholds)).fold(0.0, f64::max);
-        (thresholds.len() == self.ions()).then(|| (0..=self.ions()).map(largest).collect())
+        (thresholds.len() == self.ions() && !self.is_useless())
+            .then(|| (0..=self.ions()).map(largest).collect())
     }
 
-    /// For each population, the chance that thresholds read it as another. It takes one threshold for each ion.
+    /// For each population, the chance that thresholds read it as another. It takes one threshold for each ion, and a model that is not [useless](Self::is_useless).
     pub fn errors(&self, thresholds: &[u64]) -> Option<Vec<f64>> {
         self.largest_errors(self.plausible.iter(), thresholds)
     }
@@ -334,6 +356,11 @@ impl Readout {
     /// Whether the model does not describe the counts, so that the true errors are likely higher.
     pub fn is_poor(&self) -> bool {
         self.fit_chance.is_some_and(|chance| chance < POOR_FIT_P_VALUE)
+    }
+
+    /// Whether the model fails even with so many changes in the gate that they only stand in for something else.
+    pub fn is_useless(&self) -> bool {
+        self.is_poor() && self.decay.max(self.pumping) > MOST_LEAK_TO_GUESS
     }
 
     /// The share of all gates that the model gives at most this many photons.

@@ -136,6 +136,21 @@ fn an_empty_population_is_placed_and_owned_up_to() {
 }
 
 #[test]
+fn ions_that_are_seldom_bright_get_no_ladder_of_half_steps() {
+    for (ions, bright, seed) in [(4, 0.1), (3, 0.08), (2, 0.03)]
+        .into_iter()
+        .flat_map(|(ions, bright)| (0..6).map(move |seed| (ions, bright, seed)))
+    {
+        let readout = fit(
+            &play(&[&[1.0][..], &vec![30.0; ions]].concat(), bright, [0.0; 2], 300, seed),
+            Some(ions),
+        )
+        .unwrap();
+        assert!((readout.means[1] - 31.0).abs() < 5.0, "{readout:?}");
+    }
+}
+
+#[test]
 fn a_counter_that_misses_photons_bends_the_ladder() {
     let rungs = [0.5, 60.0, 114.0, 162.0].into_iter().zip(0..);
     let gates =

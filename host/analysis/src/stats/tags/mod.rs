@@ -133,6 +133,10 @@ impl Tags {
             provenance.notes.extend(folder.note_on_points(selection.point));
         }
         provenance.notes.extend(table.notes.iter().cloned());
+        provenance.notes.extend(
+            (!selection.gates.is_empty())
+                .then(|| "tags outside the gates that were given are left out".into()),
+        );
         let is_from_pulser = folder.is_some();
         if !is_from_pulser {
             let named = unit.as_ref().map_or("seconds".into(), |unit| format!("units of {unit}"));

@@ -84,14 +84,13 @@ export function draw(box, chart) {
   svg.append(shape("text", { x: MARGIN.left, y: 11 }, heading));
   if (map) {
     const [low, high] = map.range;
-    svg.lastChild.textContent += `; ${map.title} from ${number(+low.toPrecision(3))} (dark) to ${number(+high.toPrecision(3))} (light)`;
     for (const [column, row, value] of map.cells) {
       const [left, top] = [x(xEdges[column]), y(yEdges[row + 1])];
       const size = { width: x(xEdges[column + 1]) - left, height: y(yEdges[row]) - top };
       svg.append(shape("rect", { class: "cell", x: left, y: top, ...size, fill: shade((value - low) / (high - low || 1)) }));
     }
   }
-  const path = (/** @type {number[][]} */ line) => line.map(([a, b], n) => `${n ? "L" : "M"}${x(a).toFixed(1)} ${y(b).toFixed(1)}`).join("");
+  const path = (/** @type {number[][]} */ line) => line.map(([a, b], n) => `${n ? "L" : "M"}${x(a).toFixed(1)} ${Math.min(bottom, Math.max(MARGIN.top, y(b))).toFixed(1)}`).join("");
   lines.forEach((line, n) => svg.append(shape("path", { class: n ? "line second" : "line", d: path(line) })));
   fits.forEach((line) => svg.append(shape("path", { class: "line second", d: path(line) })));
   for (const [at, value] of bars) {

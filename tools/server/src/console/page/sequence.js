@@ -172,8 +172,11 @@ function drawResult() {
     draw(byId("histogram"), { x: "photons", y: "gates", bars: [...bins], barWidth });
   }
   const remarks = result.chart?.remarks ?? (count ? [`mean ${count.mean.toFixed(2)} photons in ${count.gates} gates`] : []);
+  const map = result.chart?.points.length ? null : result.chart?.map;
+  const [low, high] = map?.range.map((/** @type {number} */ own) => +own.toPrecision(3)) ?? [];
+  const key = map ? [`${map.title} from ${low} (dark) to ${high} (light)`] : [];
   const lost = result.records_lost ? [`${result.records_lost} time tags were LOST; the counts are right`] : [];
-  setText(byId("remarks"), [...remarks, ...lost, ...(result.warnings ?? []).map((/** @type {Diagnostic} */ own) => `warning: ${own.message}`)].join("\n"));
+  setText(byId("remarks"), [...key, ...remarks, ...lost, ...(result.warnings ?? []).map((/** @type {Diagnostic} */ own) => `warning: ${own.message}`)].join("\n"));
 }
 
 /** Once for each server. */
