@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 
 /// A grid with more curves than this is fitted only if a model is named.
 const MOST_CURVES_TO_GUESS: usize = 16;
-/// The share of a point's gates that a population must have there, to be more than the tail of another.
+/// The share of a point's gates that a population must have there, beyond twice what is misread.
 const LEAST_SHARE_AT_A_POINT: f64 = 0.03;
 
 /// The photon counts of one count name, at each point of a scan.
@@ -157,11 +157,11 @@ impl Counts {
     /// over a line of fluorescence or the length of a gate, or the light has changed.
     fn shows_ions(&self, guess: &Readout) -> bool {
         let thresholds = guess.thresholds();
+        let misread = guess.errors(&thresholds).into_iter().flatten().fold(0.0, f64::max);
+        let least_share = LEAST_SHARE_AT_A_POINT + 2.0 * misread;
         let populations = |(_, counts): &(_, Distribution)| {
-            let least =
-                (LEAST_SHARE_AT_A_POINT * counts.gates() as f64).max(1.0) / counts.gates() as f64;
             Shares::new(counts, &thresholds)
-                .map_or(0, |own| own.by_number().filter(|own| own.value >= least).count())
+                .map_or(0, |own| own.by_number().filter(|own| own.value >= least_share).count())
         };
         let is_scan =
             self.points.len() > 1 && self.points.values().any(|(_, counts)| counts.gates() > 2);

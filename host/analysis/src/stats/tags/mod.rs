@@ -218,10 +218,12 @@ impl Tags {
     /// Finds another tagger's step as the greatest common divisor of the first times. Gives 1 ps if
     /// there are so few that they could share one by chance.
     fn common_step(&self) -> Result<i64, Diagnostic> {
-        let (mut step, mut distinct) = (0, std::collections::BTreeSet::new());
+        let (mut step, mut distinct) = (0, vec![]);
         self.read_times(0..self.table.rows.min(STEP_SAMPLE), |times| {
             distinct.extend(times.iter().copied())
         })?;
+        distinct.sort_unstable();
+        distinct.dedup();
         for mut time in distinct.iter().map(|time| time.abs()) {
             while time != 0 {
                 (step, time) = (time, step % time);
