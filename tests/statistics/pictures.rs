@@ -77,3 +77,12 @@ fn an_axis_keeps_the_unit_that_was_typed() {
         assert!(folder.read("a.svg").contains(title), "{arguments}");
     }
 }
+
+#[test]
+fn numbers_at_the_end_of_an_f64_are_drawn() {
+    let folder = Folder::with(&[("a.csv", "t,counts\n2,1\n1e300,5\n")]);
+    for arguments in ["counts a.csv --x t", "fit a.csv", "allan a.csv"] {
+        folder.pulser(&format!("stats {arguments} --plot a.svg")).ok();
+        assert!(folder.read("a.svg").contains("<circle"), "{arguments}");
+    }
+}

@@ -26,13 +26,15 @@ impl Ruler {
             places.clone().filter(|value| value.abs() < 1e300).reduce(end).unwrap_or(0.0)
         });
         // An axis cannot be parted finer than an `f64` is.
-        let margin = if high > low {
-            (margin * (high - low)).max(1e-13 * high.abs())
-        } else {
-            0.5 * high.abs().max(1.0)
+        let margin = match is_logarithmic {
+            _ if high > low => (margin * (high - low)).max(1e-13 * high.abs()),
+            true => 0.5,
+            false => 0.5 * high.abs().max(1.0),
         };
-        let [start, end] = [low - margin, high + margin]
-            .map(|own| if is_logarithmic { 10_f64.powf(own) } else { own });
+        let value = |place: f64| {
+            if is_logarithmic { 10_f64.powf(place.clamp(-305.0, 305.0)) } else { place }
+        };
+        let [start, end] = [low - margin, high + margin].map(value);
         Self { range: start..end, is_logarithmic }
     }
 
@@ -49,9 +51,9 @@ impl Ranged for Ruler {
     type ValueType = f64;
 
     fn map(&self, value: &f64, pixels: (i32, i32)) -> i32 {
-        let place = |value: f64| {
-            if self.is_logarithmic { value.max(self.range.start).log10() } else { value }
-        };
+        let within = |value: f64| value.max(self.range.start).min(self.range.end);
+        let place =
+            |value: f64| if self.is_logarithmic { within(value).log10() } else { within(value) };
         RangedCoordf64::from(place(self.range.start)..place(self.range.end))
             .map(&place(*value), pixels)
     }

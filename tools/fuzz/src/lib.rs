@@ -3,7 +3,7 @@
 //! Each function here panics if that fails. `tools/fuzz/run` calls them under cargo-fuzz, and the tests call them on
 //! mutations of good input.
 
-use pulser_host::stats::{Counts, Selection, Tags};
+use pulser_host::stats::{Averages, Counts, Selection, Tags, TimeSeries};
 use pulser_host::{
     Bitstream, Cancellation, Diagnostic, Parameters, Sequence, Shape, Target, Unit, compile,
 };
@@ -67,6 +67,8 @@ pub fn table(bytes: &[u8]) {
         assert_names(Shape::read(path), "t.csv");
         assert_names(Counts::read(path, &Selection::default()), "t.csv");
         assert_names(Tags::open(path, &Selection::default()), "t.csv");
+        assert_names(Averages::read(path, &Default::default(), &Selection::default()), "t.csv");
+        assert_names(TimeSeries::read(path, &Selection::default(), None), "t.csv");
         let sequence = Sequence::new("s.seq", r#"let all = column("t.csv", 1)"#);
         let folder = path.parent().expect("it lies in a folder");
         assert_names(sequence.within(folder).timeline(&NATIVE, &Parameters::new()), "s.seq:");

@@ -194,6 +194,26 @@ impl Counts {
     }
 }
 
+fn whole_below(value: f64, most: f64) -> Option<u64> {
+    ((0.0..most).contains(&value) && value.fract() == 0.0).then_some(value as u64)
+}
+
+fn as_photons(value: f64) -> Result<u64, Diagnostic> {
+    whole_below(value, MOST_PHOTONS).ok_or_else(|| {
+        Diagnostic::error(format!("{value} is not a number of photons"))
+            .note("a count is a whole number, from 0")
+    })
+}
+
+fn as_gates(value: f64) -> Result<u64, Diagnostic> {
+    whole_below(value, MOST_OCCURRENCES).ok_or_else(|| {
+        let help = "multiply them by the number of shots; or if it is no histogram";
+        Diagnostic::error(format!("{value} is not a number of gates"))
+            .note("the table looks like a histogram, whose heights must be whole")
+            .help(format!("{help}, {}", Remedy::SayRaw))
+    })
+}
+
 fn from_table<'a>(
     table: &Table,
     Layout { values: count, heights }: Layout,
@@ -215,6 +235,10 @@ fn from_table<'a>(
         if shot.is_some() { (conditions, &[][..]) } else { (&[][..], conditions) };
     let tested =
         by_column.iter().map(|own| table.column(own.name())).collect::<Result<Vec<_>, _>>()?;
+    const COUNT: usize = 0;
+    const POINT: usize = 1;
+    const SHOT: usize = 2;
+    const HEIGHT: usize = 3;
     // A column that the table lacks is stood in for by that of the counts.
     let fixed = [Some(count), point, shot, heights].map(|column| column.unwrap_or(count));
     let columns = [&fixed[..], &scanned, &tested].concat();
@@ -223,39 +247,40 @@ fn from_table<'a>(
     let mut restarts = Restarts::default();
     table.read(0..table.rows, &columns, |first, cells| {
         for (at, row) in (0..cells[0].len()).zip(first..) {
-            let whole = |own: usize, most: f64, error: fn(f64) -> Diagnostic| match cells[own][at] {
-                value if (0.0..most).contains(&value) && value.fract() == 0.0 => Ok(value as u64),
-                value => Err(table.point_at_cell(error(value), row, columns[own])),
+            let whole = |own: usize, read: fn(f64) -> Result<u64, Diagnostic>| {
+                read(cells[own][at]).map_err(|error| table.point_at_cell(error, row, columns[own]))
             };
-            let photons_in = |own| whole(own, MOST_PHOTONS, |value| {
-                Diagnostic::error(format!("{value} is not a number of photons")).note("a count is a whole number, from 0")
-            });
-            let (photons, mut may_pass) = (photons_in(0)?, true);
-            let times = heights.map_or(Ok(1), |_| whole(3, MOST_OCCURRENCES, |value| {
-                Diagnostic::error(format!("{value} is not a number of gates"))
-                    .note("the table looks like a histogram, whose heights must be whole for errors to be known")
-                    .help(format!("multiply them by the number of shots; or if it is no histogram, {}", Remedy::SayRaw))
-            }))?;
+            let (photons, mut may_pass) = (whole(COUNT, as_photons)?, true);
+            let times = heights.map_or(Ok(1), |_| whole(HEIGHT, as_gates))?;
             for (condition, own) in by_column.iter().zip(fixed.len() + scanned.len()..) {
-                may_pass &= condition.holds(photons_in(own)?);
+                may_pass &= condition.holds(whole(own, as_photons)?);
             }
             // Adding 0 turns -0 into 0, so that both are one point.
             let in_si = |(values, size): (&Vec<f64>, &f64)| values[at] * size + 0.0;
             let place: Vec<f64> = cells[fixed.len()..].iter().zip(&sizes).map(in_si).collect();
             if let Some(axis) = place.iter().position(|value| !value.is_finite()) {
-                return Err(table.point_at_cell(Diagnostic::error("this value is not finite"), row, scanned[axis]));
+                return Err(table.point_at_cell(
+                    Diagnostic::error("this value is not finite"),
+                    row,
+                    scanned[axis],
+                ));
             }
             let next = numbers.len() as u64;
-            let number = *numbers.entry(place.iter().map(|value| value.to_bits()).collect()).or_insert(next);
-            let has_own_number = point.is_some() && selection.group_column.is_none() && !place.is_empty();
-            if selection.point.is_none_or(|wanted| wanted as f64 == cells[1][at]) {
+            let number =
+                *numbers.entry(place.iter().map(|value| value.to_bits()).collect()).or_insert(next);
+            let has_own_number =
+                point.is_some() && selection.group_column.is_none() && !place.is_empty();
+            if selection.point.is_none_or(|wanted| wanted as f64 == cells[POINT][at]) {
                 let name = name.and_then(|column| table.text(row, column)).unwrap_or_default();
-                let shot = cells[2][at].to_bits();
+                let shot = cells[SHOT][at].to_bits();
                 let shot = match point {
-                    None if !by_name.is_empty() => (restarts.round(shot, gatherer.number(name)), shot),
-                    _ => (cells[1][at].to_bits(), shot),
+                    None if !by_name.is_empty() => {
+                        (restarts.round(shot, gatherer.number(name)), shot)
+                    }
+                    _ => (cells[POINT][at].to_bits(), shot),
                 };
-                gatherer.add((if has_own_number { cells[1][at] as u64 } else { number }, &place), shot, name, (photons, times), may_pass);
+                let number = if has_own_number { cells[POINT][at] as u64 } else { number };
+                gatherer.add((number, &place), shot, name, (photons, times), may_pass);
             }
         }
         Ok(())
