@@ -151,3 +151,21 @@ fn a_file_of_gates_that_is_damaged_is_named() {
         assert!(refusal(&folder, "g2 out").contains("gates.csv is not as pulser wrote it"));
     }
 }
+
+#[test]
+fn each_unit_s_tags_have_that_unit_s_gates() {
+    let run = std::fs::read_to_string(repository().join("tests/release/stored/two-units/run.json"))
+        .unwrap();
+    let folder = Folder::with(&[("old/run.json", &run)]);
+    crate::support::server::at_home(folder.command("rerun old --out out"), &folder)
+        .output()
+        .map(Ran::of)
+        .unwrap()
+        .ok();
+    let open = |file: &str| {
+        report(&folder, &format!("fold out/{file} --period 100us --bins 2"))["exposure"][1]
+            .as_f64()
+            .unwrap()
+    };
+    assert_eq!([open("tags.npy"), open("tags-b.npy")], [1.0, 0.0]);
+}

@@ -181,3 +181,11 @@ impl ColourMap {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_the_blocks_of_a_map_are_coloured() {
+        assert_eq!(super::in_colour("0 ▁█ 1"), "0 \x1b[38;5;53m█\x1b[39m\x1b[38;5;226m█\x1b[39m 1");
+    }
+}
