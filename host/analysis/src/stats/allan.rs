@@ -1,6 +1,6 @@
 //! The overlapping Allan deviation of a count or a column: how much the means of neighbouring stretches differ.
 
-use super::binned::{COUNT_HEADINGS, TIME_HEADINGS};
+use super::binned::{COUNT_HEADINGS, TIME_HEADINGS, is_whole};
 use super::folder::Folder;
 use super::{Axis, Estimate, Provenance, Selection};
 use pulser_model::table::Table;
@@ -158,8 +158,7 @@ impl TimeSeries {
             ));
         }
         keep(&mut values, &rows);
-        let is_counts = table.find(COUNT_HEADINGS) == Some(column)
-            && values.iter().all(|own| *own >= 0.0 && own.fract() == 0.0);
+        let is_counts = table.find(COUNT_HEADINGS) == Some(column) && values.iter().all(is_whole);
         let mut series = Self { axis, values, is_counts, ..Self::default() };
         series.provenance.notes.clone_from(&table.notes);
         if table.find(&["name"]).is_some() && selection.name.is_none() {

@@ -82,8 +82,16 @@ pub fn bin_width(positions: &[f64]) -> Option<f64> {
     (bins < MOST_BINS as f64 && positions.iter().all(is_on_grid)).then_some(width)
 }
 
-fn is_whole(value: &f64) -> bool {
+/// Whether a value is a whole number, from 0.
+pub fn is_whole(value: &f64) -> bool {
     *value >= 0.0 && value.fract() == 0.0
+}
+
+/// A bin's height as a number of gates or tags, if it is one.
+pub fn as_occurrences(height: f64) -> Option<u64> {
+    // The sum of the most bins then fits a `u64`.
+    const MOST: f64 = 1e13;
+    (is_whole(&height) && height < MOST).then_some(height as u64)
 }
 
 struct Survey<'a> {

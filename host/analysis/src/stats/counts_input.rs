@@ -1,6 +1,6 @@
 //! Reads counts from a result folder or a table.
 
-use super::binned::{self, Data, Layout};
+use super::binned::{self, Data, Layout, as_occurrences, is_whole};
 use super::folder::{Folder, no_such_count};
 use super::tags::SHOT_HEADINGS;
 use super::{Axis, CountCondition, Counts, Selection, Selector};
@@ -14,8 +14,6 @@ use std::path::Path;
 
 /// The limit on a count. Just beyond it an `f64` no longer holds every whole number.
 const MOST_PHOTONS: f64 = 9e15;
-/// The limit on a histogram's height. The sum of all then fits a `u64`.
-const MOST_OCCURRENCES: f64 = 1e13;
 
 /// Some gates with one number of photons.
 struct Gates {
@@ -194,19 +192,15 @@ impl Counts {
     }
 }
 
-fn whole_below(value: f64, most: f64) -> Option<u64> {
-    ((0.0..most).contains(&value) && value.fract() == 0.0).then_some(value as u64)
-}
-
 fn as_photons(value: f64) -> Result<u64, Diagnostic> {
-    whole_below(value, MOST_PHOTONS).ok_or_else(|| {
+    (is_whole(&value) && value < MOST_PHOTONS).then_some(value as u64).ok_or_else(|| {
         Diagnostic::error(format!("{value} is not a number of photons"))
             .note("a count is a whole number, from 0")
     })
 }
 
 fn as_gates(value: f64) -> Result<u64, Diagnostic> {
-    whole_below(value, MOST_OCCURRENCES).ok_or_else(|| {
+    as_occurrences(value).ok_or_else(|| {
         let help = "multiply them by the number of shots; or if it is no histogram";
         Diagnostic::error(format!("{value} is not a number of gates"))
             .note("the table looks like a histogram, whose heights must be whole")

@@ -1,7 +1,7 @@
 //! How long the tagger was open at each phase of a period.
 
 use super::Tags;
-use super::gates::{Moving, Openings};
+use super::gates::{Moving, Openings, length};
 use super::modulation::{Group, Moments};
 use super::tags::Extent;
 use pulser_model::{Diagnostic, Remedy};
@@ -23,7 +23,7 @@ pub struct Period<F> {
 impl<F: Fn(i64) -> f64> Period<F> {
     /// A gate's start and length in turns. It holds whole steps of the tagger.
     fn arc(&self, gate: &Range<i64>) -> (f64, f64) {
-        let length = gate.end as f64 - gate.start as f64;
+        let length = length(gate);
         let whole = if self.step > 0.0 {
             (length / self.step).round().max(1.0) * self.step
         } else {

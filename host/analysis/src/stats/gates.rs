@@ -57,6 +57,16 @@ pub fn merged(mut ranges: Vec<Range<i64>>, window: Option<&Range<i64>>) -> Vec<R
     ranges
 }
 
+/// The length of a gate in ps.
+pub fn length(gate: &Range<i64>) -> f64 {
+    gate.end as f64 - gate.start as f64
+}
+
+/// The length of some gates together.
+pub fn open_time(gates: &[Range<i64>]) -> f64 {
+    gates.iter().map(length).sum()
+}
+
 fn openings_in(gates: &[TagGate]) -> u64 {
     gates.iter().fold(0, |all, gate| gate.passes.saturating_add(all))
 }

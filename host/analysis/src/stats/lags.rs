@@ -3,6 +3,7 @@
 //! The pairs of times in two gates whose lag is below x cover an area that is a sum of four terms ±(x - d)² / 2, each
 //! from a distance d between two of their edges on. So the terms of all gates are gathered by bin, and summed once.
 
+use super::gates::{length, open_time};
 use std::ops::Range;
 
 /// The most pairs of gates, within the longest lag of each other, that are gone through.
@@ -46,11 +47,8 @@ impl Lags {
 
     /// Adds pairs of tags that are spread evenly over these gates, which rise.
     pub fn add_fixed(&mut self, gates: &[Range<i64>], pairs: f64) {
-        let length = |gate: &Range<i64>| gate.end as f64 - gate.start as f64;
-        let (weight, reach) = (
-            2.0 * pairs / gates.iter().map(length).sum::<f64>().powi(2),
-            self.edges[self.edges.len() - 1],
-        );
+        let (weight, reach) =
+            (2.0 * pairs / open_time(gates).powi(2), self.edges[self.edges.len() - 1]);
         for (index, own) in gates.iter().enumerate() {
             self.add_within(length(own), weight);
             for later in gates[index + 1..]

@@ -1,10 +1,9 @@
 //! How much light came through which gates, from which g2 knows what steady light would give.
 
-use super::gates::{Gates, Openings, merged};
+use super::gates::{Gates, Openings, merged, open_time};
 use super::lags::Lags;
 use super::steadiness::Steadiness;
 use super::tags::Extent;
-use std::ops::Range;
 
 /// Light counts as off at an end of the gates if no tag comes for this many mean gaps.
 const DARK_GAPS: f64 = 12.0;
@@ -44,10 +43,6 @@ pub struct Light<'a> {
     clock: Clock,
     /// The time that the gates of the first shot were open.
     first_open: Option<f64>,
-}
-
-fn open_time(gates: &[Range<i64>]) -> f64 {
-    gates.iter().map(|gate| gate.end as f64 - gate.start as f64).sum()
 }
 
 impl<'a> Light<'a> {

@@ -1,12 +1,9 @@
 //! Arrival times that a table has sorted into bins already.
 
-use crate::stats::binned::bin_width;
+use crate::stats::binned::{as_occurrences, bin_width};
 use pulser_model::table::Table;
 use pulser_model::{Diagnostic, Remedy, Time};
 use std::ops::Range;
-
-/// The limit on a height that is a number of tags. The sum of all then fits a `u64`.
-const MOST_TAGS: f64 = 1e13;
 
 /// Bins of equal width, each from its row's time on. Times are in ps, and need not be whole.
 pub struct Bins {
@@ -65,10 +62,7 @@ impl Bins {
 
     /// The heights as numbers of tags, if they are whole.
     pub fn counts(&self) -> Option<Vec<u64>> {
-        let count = |height: &f64| {
-            ((0.0..MOST_TAGS).contains(height) && height.fract() == 0.0).then_some(*height as u64)
-        };
-        self.heights.iter().map(count).collect()
+        self.heights.iter().copied().map(as_occurrences).collect()
     }
 
     /// The time that stands for a bin. As with a tagger's step, that is its end.
