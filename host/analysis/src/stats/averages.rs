@@ -3,7 +3,6 @@
 use super::fit::{Noise, Sample, best_fit, fit};
 use super::folder::Folder;
 use super::{Axis, Fit, FitOptions, Model, Provenance, Selection};
-use crate::results::{COUNTS, RUN_JSON};
 use pulser_model::Diagnostic;
 use pulser_model::table::Table;
 use std::path::Path;
@@ -91,11 +90,15 @@ impl Averages {
         [y].into_iter().chain(error).for_each(|own| table.doubt_unit(own));
         let wanted = Vec::from_iter([x, y].into_iter().chain(error));
         // An error with no unit of its own has that of its value.
-        let units = Vec::from_iter(
+        let mut units = Vec::from_iter(
             wanted
                 .iter()
                 .map(|own| table.unit(*own).or_else(|| table.unit(y).filter(|_| *own != x))),
         );
+        // The table of a result's scan is in SI units already, and its folder names them.
+        let axes = Folder::of_scan_table(path)?.map_or(vec![], |folder| folder.axes);
+        let scanned = axes.into_iter().find(|axis| axis.name == table.names[x]);
+        units[0].take_if(|_| scanned.is_some());
         let mut points = vec![];
         table.read(0..table.rows, &wanted, |first, cells| {
             for (at, row) in (0..cells[0].len()).zip(first..) {
@@ -118,22 +121,9 @@ impl Averages {
             Ok(())
         })?;
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut axes =
+        let [of_x, of_y] =
             [x, y].map(|own| Axis::of_column(table.title_without_unit(own), &table, own).0);
-        // The table of a result's scan is in SI units, which its folder names.
-        let folder = path
-            .parent()
-            .filter(|folder| path.ends_with("scan.csv") && folder.join(RUN_JSON).is_file());
-        let folder =
-            folder.map(|folder| Folder::containing(&folder.join(COUNTS))).transpose()?.flatten();
-        if let Some(scanned) =
-            folder.into_iter().flat_map(|folder| folder.axes).find(|own| own.name == table.names[x])
-        {
-            points
-                .iter_mut()
-                .for_each(|point| point.0 /= units[0].as_ref().map_or(1.0, |unit| unit.si()));
-            axes[0] = scanned;
-        }
+        let axes = [scanned.unwrap_or(of_x), of_y];
         let mut notes = table.notes;
         notes.extend(error.is_none().then(|| "no errors were given, so all points weigh alike, and errors come from their scatter".into()));
         Ok(Self { axes, points, provenance: Provenance { notes, ..Provenance::default() } })

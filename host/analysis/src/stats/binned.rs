@@ -161,7 +161,7 @@ impl Survey<'_> {
     }
 
     /// Whether neighbours are much more alike than shots are, and for counts die out at the end.
-    fn has_a_histogram_s_shape(&self, column: usize) -> bool {
+    fn is_shaped_like_a_histogram(&self, column: usize) -> bool {
         let values = self.all(column);
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         let spread: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
@@ -195,7 +195,7 @@ impl Survey<'_> {
 
     /// Whether the table is a histogram, or `None` if it could be either.
     fn verdict(&self, main: Option<usize>, (positions, heights): (usize, usize)) -> Option<bool> {
-        let (places, is_shaped) = (self.all(positions), self.has_a_histogram_s_shape(heights));
+        let (places, is_shaped) = (self.all(positions), self.is_shaped_like_a_histogram(heights));
         let is_running = places[0] <= 1.0 && places.array_windows().all(|[a, b]| b - a == 1.0);
         let is_named = match self.data {
             Data::Counts => {

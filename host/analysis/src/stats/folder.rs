@@ -54,10 +54,16 @@ impl Folder {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let is_part =
             name == COUNTS || name == TAGS || (name.starts_with("tags-") && name.ends_with(".npy"));
-        path.parent()
-            .filter(|folder| is_part && folder.join(RUN_JSON).is_file())
-            .map(Self::open)
-            .transpose()
+        if is_part { Self::beside(path) } else { Ok(None) }
+    }
+
+    /// Opens the result folder whose `scan.csv` this is. Gives `None` for any other file.
+    pub fn of_scan_table(path: &Path) -> Result<Option<Self>, Diagnostic> {
+        if path.ends_with("scan.csv") { Self::beside(path) } else { Ok(None) }
+    }
+
+    fn beside(file: &Path) -> Result<Option<Self>, Diagnostic> {
+        file.parent().filter(|folder| folder.join(RUN_JSON).is_file()).map(Self::open).transpose()
     }
 
     fn open(path: &Path) -> Result<Self, Diagnostic> {

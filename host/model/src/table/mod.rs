@@ -254,7 +254,7 @@ impl Table {
         self.units[column] = self.units[column].filter(|_| ends_in_a_unit(&self.names[column]));
     }
 
-    /// The name of that unit, such as `us`.
+    /// The name of a column's unit, such as `us`.
     pub fn unit_name(&self, column: usize) -> Option<&'static str> {
         self.units[column]
     }
