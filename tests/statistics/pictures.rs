@@ -86,3 +86,46 @@ fn numbers_at_the_end_of_an_f64_are_drawn() {
         assert!(folder.read("a.svg").contains("<circle"), "{arguments}");
     }
 }
+
+/// The number in the first attribute of this name.
+fn attribute(element: &str, name: &str) -> f64 {
+    element
+        .split_once(&format!(" {name}=\""))
+        .unwrap()
+        .1
+        .split('"')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap()
+}
+
+#[test]
+fn a_probability_axis_ends_at_1_and_the_legend_stands_above_the_plots() {
+    let folder = grid("1us,2us,5us");
+    folder.pulser("stats counts out --threshold 4 --fit line --plot a.svg").ok();
+    let svg = folder.read("a.svg");
+    let legend = svg
+        .split("<text")
+        .filter(|text| text.contains("\na = 5 us\n"))
+        .map(|text| attribute(text, "y"));
+    let map_top =
+        svg.split("<rect").skip(2).map(|cell| attribute(cell, "y")).fold(f64::MAX, f64::min);
+    assert!(legend.reduce(f64::max).unwrap() < map_top);
+
+    folder.pulser("stats counts out --x b --threshold 4 --plot a.svg").ok();
+    let svg = folder.read("a.svg");
+    let highest =
+        svg.split("<circle").skip(1).map(|dot| attribute(dot, "cy")).fold(f64::MAX, f64::min);
+    let corners = svg
+        .split(" points=\"")
+        .skip(1)
+        .flat_map(|line| line.split('"').next().unwrap().split_whitespace());
+    let axis_top = corners
+        .map(|corner| corner.split_once(',').unwrap().1.parse::<f64>().unwrap())
+        .fold(f64::MAX, f64::min);
+    assert!(
+        (highest - axis_top).abs() <= 1.0,
+        "a fraction of 1 is at {highest}, and the axis ends at {axis_top}"
+    );
+}
