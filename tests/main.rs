@@ -1,5 +1,6 @@
 //! Whole-system tests: text in, through the compiler, USB and both gatewares, to pins and photons.
 
+mod campaigns;
 mod command_line;
 mod console;
 mod driver;

@@ -20,6 +20,8 @@ pub enum ErrorKind {
     Device,
     /// A file could not be written.
     Storage,
+    /// A value was not stored, since its fit is missing or not trusted.
+    Fit,
 }
 
 /// A failure: its kind, and its cause with any place and remedy.
@@ -34,6 +36,10 @@ impl Error {
     /// An error with no place.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self { kind, diagnostic: Diagnostic::error(message) }
+    }
+
+    pub(crate) fn of_kind(kind: ErrorKind, diagnostic: Diagnostic) -> Self {
+        Self { kind, diagnostic }
     }
 
     /// The error of a file that could not be written.

@@ -25,8 +25,10 @@
 
 pub mod device;
 mod error;
+mod history;
 pub mod picture;
 mod plan;
+pub mod queue;
 mod recording;
 pub mod report;
 pub mod session;
@@ -35,14 +37,20 @@ pub mod words;
 
 pub use device::{DeviceChoice, DeviceOptions};
 pub use error::{Error, ErrorKind};
+pub use history::{History, ListedRun, RunId};
 pub use plan::{
-    Choices, CompiledPlan, CompiledShot, Destination, Plan, Rerun, TraceSource, parse_shots,
+    Choices, CompiledPlan, CompiledShot, Destination, Plan, Rerun, RunRequest, TraceSource,
+    parse_shots,
 };
+pub use recording::store_fit;
 pub use report::{RunRecord, Summary};
 pub use session::{Event, Handle, Session};
 pub use state::StateFolder;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The stack of any thread that compiles, since the compiler's recursion is sized for a main thread.
+pub const STACK_BYTES: usize = 8 << 20;
 
 /// Locks a mutex, also a poisoned one: no holder of a lock here leaves its data half changed.
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

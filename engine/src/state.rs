@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-/// The folder of the manual settings, the synchronisation, and a server's registry, results and certificates.
+/// The folder of the manual settings, the synchronisation, and a server's registry, queue, results and certificates.
 #[derive(Clone, Debug)]
 pub struct StateFolder(PathBuf);
 
@@ -69,6 +69,13 @@ impl StateFolder {
             return by_name.with_extension(format!("{sum:08x}.json"));
         }
         by_name
+    }
+
+    /// The folder of a device's queue. Like the manual settings it belongs to one module, or to one unit file.
+    pub fn queue(&self, device: &Description, unit: &Unit) -> PathBuf {
+        let settings = self.manual_settings(device, unit);
+        let name = settings.file_stem().unwrap_or_default().to_string_lossy();
+        self.0.join(name.replacen("manual", "queue", 1))
     }
 
     /// The file of a device's synchronisation, which is checked before each use.

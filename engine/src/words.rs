@@ -109,6 +109,21 @@ pub fn with_error(Estimate { value, error }: Estimate, unit: &str) -> String {
     format!("{value:.decimals$} ± {error:.decimals$} {name}").trim_end().to_owned()
 }
 
+/// Lays out rows of text in left-aligned columns, under their headings.
+pub fn columns(headings: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let headings = Vec::from_iter(headings.iter().map(|own| (*own).to_owned()));
+    let rows = Vec::from_iter([headings].into_iter().chain(rows));
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths = Vec::from_iter((0..rows[0].len()).map(width));
+    let line = |row: &Vec<String>| {
+        let cells =
+            row.iter().zip(&widths).map(|(cell, width)| format!("{:<width$}  ", printable(cell)));
+        String::from_iter(cells).trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
 /// Replaces each character that could steer a terminal or spoil XML.
 pub fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || c == '\u{fffe}' || c == '\u{ffff}', "\u{fffd}")

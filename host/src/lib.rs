@@ -32,8 +32,9 @@ pub use pulser_driver::*;
 pub use pulser_model::text::read as read_text;
 pub use pulser_model::{
     AmplitudeRate, Batch, Builder, Cancellation, CollectionMode, Condition, Conventions, Count,
-    Diagnostic, Frequency, FrequencyRate, Input, InputPin, Inputs, Moment, Parameters, Pause,
-    Phase, PhaseMode, PinChange, Power, Probe, Quantity, Remedy, Samples, Scan, Secondary, Setting,
-    Shape, Shots, Si, SlewRate, SweepOptions, Tag, Target, Time, Timeline, Tone, Unit, Voltage,
-    VoltageChannel, Wait, Wiring, outline, parse_within, random,
+    Diagnostic, Frequency, FrequencyRate, Input, InputPin, Inputs, Moment, Parameters, Passes,
+    Pause, Phase, PhaseMode, PinChange, Power, Probe, Quantity, Remedy, Samples, Scan, Secondary,
+    Setting, Shape, Shots, Si, SlewRate, StoredValue, StoredValues, SweepOptions, Tag, Target,
+    Time, Timeline, Tone, Unit, ValuesFile, Voltage, VoltageChannel, Wait, Wiring, outline,
+    parse_within, random,
 };

@@ -15,7 +15,11 @@ fn init_writes_every_example_and_overwrites_nothing() {
     assert_eq!(folder.pulser("init --json").ok().json()["kept"], serde_json::json!(["ramsey.seq"]));
     assert_eq!(folder.read("ramsey.seq"), "delay(1 us)");
     let examples = repository().join("examples");
-    for path in files_in(&examples).iter().filter(|path| path.extension().unwrap() != "rs") {
+    let is_written = |path: &Path| {
+        path.extension().unwrap() != "rs"
+            && !path.file_name().unwrap().to_str().unwrap().starts_with("values")
+    };
+    for path in files_in(&examples).iter().filter(|path| is_written(path)) {
         let name = path.strip_prefix(&examples).unwrap().to_str().unwrap();
         assert!(!folder.read(name).contains("examples/"), "{name}");
     }
@@ -82,6 +86,19 @@ fn each_command_in_the_help_and_the_manual_runs_on_the_simulator() {
             folder.pulser(&format!("{words} --help")).ok();
         } else if let Some(flags) = words.strip_prefix("serve") {
             Served::new(&folder, flags);
+        } else if words.starts_with("queue") || words.contains("--server") {
+            // Each gets a server of its own, with a job 12 that repeats.
+            let words = words.replace(" --server http://127.0.0.1:7680", "");
+            let home = Folder::with(&[("results/run-00011/empty", "")]);
+            let unit = folder.path(if words.contains("calibrate/") {
+                "calibrate/pulser.toml"
+            } else {
+                "pulser.toml"
+            });
+            let server =
+                Served::new(&home, &format!("--results results --unit {}", unit.display()));
+            server.post("queue", serde_json::json!({ "text": "delay(1 us)", "every": "1 h" })).ok();
+            folder.pulser(&format!("{words} --server 127.0.0.1:{}", server.http_port)).ok();
         } else {
             if words.contains("--out rabi") && words.starts_with("run") {
                 let _ = std::fs::remove_dir_all(folder.path("rabi"));

@@ -95,7 +95,22 @@ class Browser:
         found = self.ask("/element", {"using": "css selector", "value": selector})
         self.ask(f"/element/{found[ELEMENT]}/{action}", body)
 
+    def new_tab(self, url):
+        """Opens a tab and goes there. It gives the handle of the one that it left."""
+        left = self.ask("/window")
+        self.go_to_tab(self.ask("/window/new", {"type": "tab"})["handle"])
+        self.open(url)
+        return left
+
+    def go_to_tab(self, handle):
+        self.ask("/window", {"handle": handle})
+
     def click(self, selector):
+        # The header stays at the top, and would take the click of what is scrolled under it.
+        eventually(lambda: self.read(selector))
+        self.evaluate(
+            "document.querySelector(arguments[0]).scrollIntoView({block: 'center'})", selector
+        )
         self.act(selector, "click", {})
 
     def press(self, selector, keys):

@@ -1,65 +1,13 @@
-"""Uses the console in a browser, as a person would.
+"""Uses the console in a browser, as a person would."""
 
-    page.py PULSER FOLDER
-
-It starts the server itself, since one scenario restarts it.
-"""
-
-import json
 import pathlib
-import subprocess
-import sys
 
-import labrad
-from browser import DOWN, END, ENTER, ESCAPE, LEFT, UP, Browser, eventually, fetch
+from browser import DOWN, END, ENTER, ESCAPE, LEFT, UP, eventually
+from harness import FOLDER, labelled, pick, play, until
 from labrad.units import WithUnit
 
-PULSER, FOLDER = sys.argv[1:]
 MARKUP = "<img src=x onerror=alert(1)>"
 NOTHING_LOST = "0 time tags, 0 PMT readings"
-
-
-class Server:
-    def __init__(self):
-        self.http_port = 0
-        self.start()
-
-    def start(self):
-        flags = f"--port 0 --http-port {self.http_port} --sequences . --state state --seed 1 --json"
-        self.process = subprocess.Popen(
-            [PULSER, "serve", *flags.split()], cwd=FOLDER, stdout=subprocess.PIPE, text=True
-        )
-        text = ""
-        while not text.endswith("}\n"):
-            text += next(self.process.stdout)
-        self.port, self.http_port = (json.loads(text)[key] for key in ("port", "http_port"))
-        self.url = f"http://127.0.0.1:{self.http_port}/"
-
-    def stop(self):
-        self.process.kill()
-        self.process.wait()
-
-    def state(self):
-        return fetch(self.url + "api/state")
-
-    def labrad(self):
-        return labrad.connect("127.0.0.1", port=self.port, password="")
-
-
-def labelled(label):
-    return f'[aria-label="{label}"]'
-
-
-def until(page, selector, expected, name="textContent"):
-    try:
-        eventually(lambda: page.read(selector, name) == expected)
-    except AssertionError:
-        raise AssertionError(f"{selector} has {page.read(selector, name)}") from None
-
-
-def pick(page, name, parameter):
-    page.click(f'#files option[value="{name}"]')
-    until(page, labelled(f"{parameter} value"), [""], "value")
 
 
 def test_the_simulator_is_labelled_and_names_stay_text(page, server):
@@ -183,6 +131,7 @@ def test_a_grid_is_a_map_and_takes_the_model_that_is_picked(page, server):
     page.click("#run")
     until(page, "#outcome", ["rabi.seq, 182 of 182 shots, complete"])
     eventually(lambda: len(page.read("#scan .cell")) == 91)
+    assert page.read("#scan .scale")
     assert "detuning (kHz) against t_probe (us)" in "".join(page.read("#scan text"))
     result = page.evaluate("fetch('api/run').then((answer) => answer.json())")["result"]
     assert result["scan"]["fits"][0]["model"] == "line"
@@ -199,7 +148,7 @@ def test_a_file_that_was_saved_elsewhere_is_the_one_that_runs(page, server):
     page.fill("#shots", "1")
     page.click("#run")
     until(page, "#names option", ["bright", "added"])
-    eventually(lambda: "warning: " in page.read("#remarks")[0])
+    eventually(lambda: "warning: " in page.read("#run-warnings")[0])
     until(page, "#run", [False], "disabled")
 
 
@@ -220,7 +169,7 @@ def test_an_error_is_marked_at_its_line(page, server):
     assert MARKUP in page.read("#messages")[0] and not page.read("#messages *")
     page.fill("#text", "param t = 1 us; delay(t)")
     until(page, "#messages", [True], "hidden")
-    assert page.read(".parameter span") == ["t"] and not page.read("#lines .error")
+    assert page.read(".parameter .key") == ["t"] and not page.read("#lines .error")
 
 
 def test_a_lost_server_shows_and_comes_back_with_the_edit_kept(page, server):
@@ -242,19 +191,4 @@ def test_nothing_sticks_out_on_a_tablet_and_nothing_comes_from_elsewhere(page, s
     assert sources and all(source.startswith(server.url) for source in sources)
 
 
-def main():
-    server = Server()
-    try:
-        with Browser() as page:
-            page.emulate(1440, 900, "light")
-            page.open(server.url)
-            for name, scenario in list(globals().items()):
-                if name.startswith("test_"):
-                    scenario(page, server)
-                    assert page.complaints() == [], name
-                    print("passed", name)
-    finally:
-        server.stop()
-
-
-main()
+play(globals())

@@ -183,5 +183,10 @@ fn the_manual_lists_each_route() {
         include_str!("../../tools/server/src/console/mod.rs"),
     );
     let routes = source.split(".route(\"").skip(1).map(|rest| rest.split('"').next().unwrap());
-    assert!(routes.clone().count() > 9 && routes.into_iter().all(|route| manual.contains(route)));
+    assert!(
+        routes.clone().count() > 9
+            && routes.into_iter().all(
+                |route| manual.contains(&route.replace("{id}", "ID").replace("{name}", "NAME"))
+            )
+    );
 }

@@ -309,8 +309,7 @@ pub(crate) fn endless_waits(simulation: &Simulation, compiled: &CompiledPlan) ->
         (Input::Trigger, inputs.trigger.pin, "the trigger", Remedy::SimulateTrigger),
         (Input::Line, inputs.line.pin, "the line", Remedy::SimulateMains),
     ];
-    let is_endless =
-        |input| compiled.programs.iter().any(|program| program.may_wait_for_ever(input));
+    let is_endless = |input| compiled.facts.endless_waits.contains(&input);
     let endless = awaited
         .into_iter()
         .filter(|(input, pin, ..)| simulation.never_gives(*pin) && is_endless(*input));

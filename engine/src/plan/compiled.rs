@@ -1,20 +1,18 @@
-//! The points of a run, each compiled before the first plays.
+//! The points of a run, each checked before the first plays.
 
+use super::facts::Facts;
+use super::programs::Kept;
 use super::warnings::ScanWarnings;
 use super::{Destination, Plan};
 use crate::Error;
-use pulser_host::results::Value;
+use pulser_host::results::{Description, Value};
 use pulser_host::station::Controls;
 use pulser_host::stats::{Axis, CountCondition};
 use pulser_host::{
-    Diagnostic, Parameters, Program, Remedy, ResultFolder, RunInfo, Sequence, Shots, Table, Time,
-    Timeline, Unit, compile,
+    Cancellation, Diagnostic, Parameters, Passes, Program, Remedy, ResultFolder, RunInfo, Sequence,
+    Shots, Timeline, Unit, compile,
 };
-use std::collections::BTreeSet;
 use std::path::Path;
-
-/// Words and table entries in the programs of all points, which are held until the run ends.
-const MOST_WORDS: usize = 40_000_000;
 
 /// A sequence, compiled with one set of parameters.
 #[non_exhaustive]
@@ -61,13 +59,15 @@ pub struct CompiledPlan {
     pub(crate) plan: Plan,
     /// The shot of point 0.
     pub(crate) first: CompiledShot,
-    /// The program of each point.
-    pub(crate) programs: Vec<Program>,
+    pub(super) kept: Kept,
+    pub(crate) facts: Facts,
     pub(crate) warnings: Vec<Diagnostic>,
     /// What `run.json` will say, but for the device.
     pub(crate) info: RunInfo,
     /// The manual settings that it was compiled for, if a session has compiled it.
     pub(crate) controls: Option<Controls>,
+    /// Requested by a stop since a session began to compile it.
+    pub(crate) stop: Cancellation,
 }
 
 /// The refusal of a result folder that cannot be used.
@@ -76,37 +76,26 @@ pub(crate) fn unusable(folder: &Path, cause: &std::io::Error) -> Diagnostic {
         .help(format!("{}; a result is never overwritten", Remedy::NewFolder))
 }
 
-/// A warning if a wait or a branch has another lead at some point than at the first.
-fn changing_lead(programs: &[Program]) -> Option<Diagnostic> {
-    programs.iter().enumerate().find_map(|(point, program)| {
-        let mut pairs = programs[0].leads().iter().zip(program.leads());
-        let (first, later) =
-            pairs.find(|(a, b)| (&a.file, a.line) == (&b.file, b.line) && a.time != b.time)?;
-        let (place, times) = (format!("{}:{}", first.file, first.line), (first.time, later.time));
-        let warning = Diagnostic::warning(format!(
-            "the lead at {place} is {} at point 0, but {} at point {point}",
-            times.0, times.1
-        ));
-        Some(warning.help(match program.is_deep() == programs[0].is_deep() {
-            true => "a delay of 1 us after the statement keeps its lead short at every point",
-            false => "only one of the two plays from deep memory; scan them in separate runs",
-        }))
-    })
-}
-
 impl Plan {
     /// Refuses a plan that contradicts itself, or whose folder is taken.
-    fn check(&self) -> Result<(), Diagnostic> {
+    fn check(&self, unit: &Unit) -> Result<(), Diagnostic> {
         if self.is_scan() && self.shots == Shots::Endless {
             let error =
                 Diagnostic::error("an endless run would never leave the first point of a scan");
-            return Err(error.help("give it a number of shots"));
+            return Err(error
+                .help("give it a number of shots, and make its passes endless")
+                .about("shots"));
+        } else if self.shots == Shots::Endless && self.passes != Passes::default() {
+            let error = Diagnostic::error("an endless run would never come to its second pass");
+            return Err(error.help("give it a number of shots").about("shots"));
         } else if let Some(name) = self.scan.names().find(|name| self.overrides.contains_key(*name))
         {
             return Err(Diagnostic::error(format!("`{name}` is both set and scanned"))
-                .help("leave one of them out"));
+                .help("leave one of them out")
+                .about(name));
         }
-        self.analysis.check(&Axis::all_of(&self.scan))?;
+        self.analysis.check(&Axis::all_of(&self.scan)).map_err(|error| error.about("analysis"))?;
+        self.check_store(unit).map_err(|error| error.about("store"))?;
         match &self.out {
             Some(Destination::Folder(path)) => {
                 ResultFolder::check_free(path).map_err(|cause| unusable(path, &cause))
@@ -127,6 +116,31 @@ impl Plan {
         }
     }
 
+    pub(crate) fn shot_at(&self, point: usize, unit: &Unit) -> Result<CompiledShot, Diagnostic> {
+        CompiledShot::new(&self.sequence, unit, &self.parameters_at(point))
+            .map_err(|error| self.at(point, error))
+    }
+
+    /// If a point has failed for want of a whole number where a range gave it a fraction, this rounds that range,
+    /// and gives the warning.
+    fn round_for(&mut self, point: usize, unit: &Unit, error: &Diagnostic) -> Option<Diagnostic> {
+        let wants_whole = error.message().starts_with("expected a whole number");
+        let helps = |(name, whole): &(&str, _)| {
+            let mut parameters = self.parameters_at(point);
+            parameters.insert((*name).to_owned(), Clone::clone(whole));
+            let rounded = CompiledShot::new(&self.sequence, unit, &parameters).err();
+            rounded.is_none_or(|other| other.place() != error.place())
+        };
+        let name = self.scan.fractions_at(point).filter(|_| wants_whole).find(helps)?.0.to_owned();
+        self.scan.make_whole(&name);
+        let values = &self.scan.axes.iter().find(|(own, _)| *own == name)?.1;
+        let shown = Vec::from_iter(values.iter().take(12).map(ToString::to_string)).join(", ");
+        let more = if values.len() > 12 { ", ..." } else { "" };
+        let warning =
+            Diagnostic::warning(format!("`{name}` must be a whole number, so its scan is rounded"));
+        Some(warning.note(format!("its {} values are {shown}{more}", values.len())).about(&name))
+    }
+
     /// Compiles every point for a unit. `progress` hears how many are done.
     pub fn compile(self, unit: &Unit, progress: impl FnMut(usize)) -> Result<CompiledPlan, Error> {
         Ok(self.cancel.clone().scope(|| CompiledPlan::new(self, unit, progress))?)
@@ -139,66 +153,85 @@ impl Plan {
         let description = info.description_mut();
         (description.overrides, description.analysis) =
             (Some(Value::of_all(&self.overrides)), self.analysis.stored());
+        (description.passes, description.store) = (self.passes, self.store.clone());
+        description.stored.extend(self.stored.clone());
         info
     }
 }
 
 impl CompiledPlan {
-    fn new(plan: Plan, unit: &Unit, mut progress: impl FnMut(usize)) -> Result<Self, Diagnostic> {
-        plan.check()?;
-        let compile = |point| {
-            CompiledShot::new(&plan.sequence, unit, &plan.parameters_at(point))
-                .map_err(|error| plan.at(point, error))
-        };
-        let (first, mut programs, mut words) = (compile(0)?, vec![], 0);
+    fn new(
+        mut plan: Plan,
+        unit: &Unit,
+        mut progress: impl FnMut(usize),
+    ) -> Result<Self, Diagnostic> {
+        plan.sequence = plan.sequence.frozen();
+        plan.check(unit)?;
+        let mut warnings = Vec::from_iter(plan.scan.equal_ends());
+        loop {
+            let mut reached = 0;
+            let checked = Self::check(&plan, unit, |done| {
+                reached = done;
+                progress(done);
+            });
+            match checked {
+                Ok(mut compiled) => {
+                    compiled.warnings.splice(..0, warnings);
+                    return Ok(compiled);
+                }
+                Err(error) => warnings.push(plan.round_for(reached, unit, &error).ok_or(error)?),
+            }
+        }
+    }
+
+    /// Compiles each point, and keeps what a run must know of it.
+    fn check(
+        plan: &Plan,
+        unit: &Unit,
+        mut progress: impl FnMut(usize),
+    ) -> Result<Self, Diagnostic> {
+        let (first, mut kept) = (plan.shot_at(0, unit)?, Kept::new(plan.scan.points()));
         let (mut info, mut of_points) = (plan.run_info(&first), ScanWarnings::default());
+        let mut facts = Facts::new(&first.program, unit);
         for point in 0..plan.scan.points() {
+            pulser_model::cancel::check()?;
             let program = match point {
                 0 => first.program.clone(),
                 _ => {
-                    compile(point)
-                        .inspect(|shot| info.description_mut().add_point(&shot.timeline))?
-                        .program
+                    let shot = plan.shot_at(point, unit)?;
+                    info.description_mut().add_point(&shot.timeline);
+                    shot.program
                 }
             };
-            let tables = program.parts().flat_map(Program::tables).map(|table| table.words().len());
-            words += program.parts().map(Program::word_count).chain(tables).sum::<usize>();
-            if words > MOST_WORDS {
-                let error =
-                    format!("the programs of this scan have more than {MOST_WORDS} words together");
-                return Err(Diagnostic::error(error).help("split it into several runs"));
-            }
             program.warnings_for(plan.shots).for_each(|warning| of_points.add(point, warning));
-            if program.parts().count() != first.program.parts().count() {
-                let error = Diagnostic::error(
-                    "some points of this scan use a secondary unit, and others do not",
-                );
-                return Err(plan.at(
-                    point,
-                    error.help("name it at every point, if only as in `pulse(b.ttl0, 0 s)`"),
-                ));
-            }
-            programs.push(program);
+            facts
+                .add(&first.program, point, &program, unit)
+                .map_err(|error| plan.at(point, error))?;
+            kept.add(program);
             progress(point + 1);
         }
         let mut warnings = of_points.finish(|point, warning| plan.at(point, warning));
-        if programs.iter().any(|program| program.largest_rounding() > Time::ZERO) {
-            warnings.extend(plan.scan.off_grid(first.program.grid()));
-        }
-        warnings.extend(changing_lead(&programs));
-        let names: BTreeSet<&String> = programs.iter().flat_map(Program::count_names).collect();
-        let mut asked = plan
-            .analysis
+        warnings
+            .extend(facts.is_rounded.then(|| plan.scan.off_grid(first.program.grid())).flatten());
+        warnings.extend(facts.changing_lead.take());
+        let (analysis, names) = (&plan.analysis, &facts.count_names);
+        let mut asked = analysis
             .name
             .as_deref()
             .into_iter()
-            .chain(plan.analysis.select.iter().map(CountCondition::name));
-        if let Some(name) = asked.find(|name| names.iter().all(|own| own != name)) {
+            .chain(analysis.select.iter().map(CountCondition::name));
+        if let Some(name) = asked.find(|name| !names.contains(*name)) {
             return Err(
                 Diagnostic::error(format!("there is no count named `{name}`")).suggest(name, names)
             );
+        } else if names.is_empty() && !plan.store.is_empty() {
+            return Err(Diagnostic::error(
+                "the sequence has no count, so there is no fit to store a value from",
+            )
+            .about("store"));
         }
-        Ok(Self { plan, first, programs, warnings, info, controls: None })
+        let (plan, stop) = (plan.clone(), Cancellation::default());
+        Ok(Self { plan, first, kept, facts, warnings, info, controls: None, stop })
     }
 
     /// The plan that was compiled.
@@ -211,9 +244,14 @@ impl CompiledPlan {
         &self.first.unit
     }
 
-    /// The program of each point.
-    pub fn programs(&self) -> &[Program] {
-        &self.programs
+    /// The shot of point 0.
+    pub fn first(&self) -> &CompiledShot {
+        &self.first
+    }
+
+    /// What `run.json` will say, but for the device and the times.
+    pub fn description(&self) -> &Description {
+        self.info.description()
     }
 
     /// What the compiler warns of. A run tells its observer of these as it starts.
@@ -228,13 +266,6 @@ impl CompiledPlan {
 
     /// For each unit that takes part, the boards that any point uses.
     pub fn boards(&self) -> Vec<Vec<u8>> {
-        let units = self.first.program.parts().count();
-        let of_unit = |place| {
-            let parts = self.programs.iter().filter_map(|program| program.parts().nth(place));
-            BTreeSet::from_iter(parts.flat_map(Program::tables).map(Table::board))
-                .into_iter()
-                .collect()
-        };
-        (0..units).map(of_unit).collect()
+        self.facts.boards.iter().map(|boards| boards.iter().copied().collect()).collect()
     }
 }

@@ -1,15 +1,23 @@
 //! What to run: a sequence, its parameters and scan, the shots, and where to record.
 
 mod compiled;
+mod facts;
+mod programs;
+mod request;
 mod rerun;
+mod stored;
 mod warnings;
 
 pub(crate) use compiled::unusable;
 pub use compiled::{CompiledPlan, CompiledShot};
 pub use pulser_host::stats::Choices;
+pub use request::RunRequest;
 pub use rerun::Rerun;
 
-use pulser_host::{Cancellation, Diagnostic, Parameters, Scan, Sequence, Shots};
+use pulser_host::{
+    Cancellation, Diagnostic, Parameters, Passes, Scan, Sequence, Shots, StoredValues,
+};
+use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::path::PathBuf;
 
@@ -23,8 +31,14 @@ pub struct Plan {
     pub overrides: Parameters,
     /// The `param`s that change from point to point.
     pub scan: Scan,
-    /// The shots at each point.
+    /// The shots at each point, in each pass.
     pub shots: Shots,
+    /// How often the run goes through all points. Their shots are numbered on, and pooled.
+    pub passes: Passes,
+    /// The fitted parameter to store under each name, if the fit is trusted.
+    pub store: BTreeMap<String, String>,
+    /// The stored values that the scan and the overrides were worked out from.
+    pub(crate) stored: StoredValues,
     /// How a scan's counts are analysed.
     pub analysis: Choices,
     /// Where the results go. With `None` they are only in the record.
@@ -76,6 +90,9 @@ impl Plan {
             overrides: Parameters::new(),
             scan: Scan::default(),
             shots: Shots::Exactly(NonZeroU32::MIN),
+            passes: Passes::default(),
+            store: BTreeMap::new(),
+            stored: StoredValues::new(),
             analysis: Choices::default(),
             out: None,
             trace: None,
@@ -101,6 +118,22 @@ impl Plan {
         Self { shots: Shots::Exactly(NonZeroU32::new(count).unwrap_or(NonZeroU32::MIN)), ..self }
     }
 
+    /// Goes through all points this many times, and at least once.
+    #[must_use]
+    pub fn passes(self, count: u32) -> Self {
+        Self {
+            passes: NonZeroU32::new(count).map_or_else(Passes::default, Passes::Exactly),
+            ..self
+        }
+    }
+
+    /// Stores a parameter of the fit, such as `pi_time`, under a name.
+    #[must_use]
+    pub fn store(mut self, name: &str, parameter: &str) -> Self {
+        self.store.insert(name.to_owned(), parameter.to_owned());
+        self
+    }
+
     /// Leaves the results in this new folder.
     #[must_use]
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {
@@ -112,10 +145,13 @@ impl Plan {
         self.scan.names().next().is_some()
     }
 
-    /// The shots of all points together, unless the run is endless.
+    /// The shots of all points and passes together, unless the run is endless.
     pub fn all_shots(&self) -> Option<u64> {
         let Shots::Exactly(each) = self.shots else { return None };
-        Some(u64::from(each.get()) * self.scan.points() as u64)
+        Some(
+            (u64::from(each.get()) * self.scan.points() as u64)
+                .saturating_mul(self.passes.count()?),
+        )
     }
 
     /// The overrides of one point.

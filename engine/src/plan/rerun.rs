@@ -9,7 +9,7 @@ use std::path::Path;
 /// All that is needed to run a result again. No file outside its folder is read.
 #[non_exhaustive]
 pub struct Rerun {
-    /// The plan, which records nowhere.
+    /// The plan, which records nowhere and stores no value.
     pub plan: Plan,
     /// The unit, with the grid that the run had.
     pub unit: Unit,
@@ -35,6 +35,7 @@ impl Rerun {
         unit.set_grid(Time::ps((description.grid_ns * 1e3).round() as i64))?;
         plan.scan = description.restore_scan()?;
         plan.shots = description.shots.map_or(Shots::Endless, Shots::Exactly);
+        (plan.passes, plan.stored) = (description.passes, description.stored.clone());
         plan.analysis = Choices::restore(&description.analysis)?;
         let controls = description
             .manual

@@ -1,14 +1,18 @@
 //! Writes a run's result folder as it goes, with its trace and its analysis.
 
 mod trace;
+mod values;
+
+pub use values::store_fit;
 
 use crate::device::{Description, Simulation};
 use crate::picture::PictureFile;
 use crate::plan::unusable;
-use crate::report::Analysis;
-use crate::{CompiledPlan, Destination, Error, ErrorKind, locked};
-use pulser_host::{Batch, Program, ResultFolder, Synchronisation};
-use std::io;
+use crate::report::{Analysis, NEW_VALUES};
+use crate::{CompiledPlan, Destination, Error, ErrorKind, History, locked};
+use pulser_host::results::Visit;
+use pulser_host::{Batch, Program, ResultFolder, StoredValues, Synchronisation};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use trace::Trace;
@@ -20,24 +24,6 @@ pub struct Recording {
     /// The simulation that the trace listens to, unless that comes from the analyzer.
     traced: Option<Simulation>,
     failure: Option<io::Error>,
-}
-
-/// Makes a folder whose number is above all that are there.
-fn next_folder(results: &Path) -> io::Result<PathBuf> {
-    std::fs::create_dir_all(results)?;
-    let number = |entry: std::fs::DirEntry| {
-        entry.file_name().to_str()?.strip_prefix("run-")?.parse::<u32>().ok()
-    };
-    let mut last =
-        u64::from(std::fs::read_dir(results)?.flatten().filter_map(number).max().unwrap_or(0));
-    loop {
-        last += 1;
-        let folder = results.join(format!("run-{last:05}"));
-        match std::fs::create_dir(&folder) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
-            made => return made.and(Ok(folder)),
-        }
-    }
 }
 
 fn unwritable(folder: &Path, cause: &io::Error) -> Error {
@@ -54,9 +40,7 @@ impl Recording {
     ) -> Result<Self, Error> {
         let path = match destination {
             Destination::Folder(path) => path.clone(),
-            Destination::NumberedIn(results) => {
-                next_folder(results).map_err(|cause| unwritable(results, &cause))?
-            }
+            Destination::NumberedIn(results) => History::new(results).reserve(0)?.1,
         };
         let mut info = compiled.info.clone();
         let description = info.description_mut();
@@ -78,15 +62,21 @@ impl Recording {
         compiled: &CompiledPlan,
         traced: Option<&Simulation>,
     ) -> io::Result<()> {
-        let (boards, lead_in) =
-            (compiled.boards(), compiled.programs[compiled.plan.scan.order()[0]].lead_in());
+        let (boards, plan) = (compiled.boards(), &compiled.plan);
+        let lead_in = match plan.scan.order()[0] {
+            0 => compiled.first.program.lead_in(),
+            point => {
+                plan.shot_at(point, compiled.unit()).map_err(io::Error::other)?.program.lead_in()
+            }
+        };
+        let passes = plan.passes.count().and_then(|own| own.try_into().ok()).unwrap_or(usize::MAX);
         let trace = Trace::create(
             &self.path,
             compiled.unit(),
             &boards,
             traced.is_some(),
             lead_in,
-            compiled.programs.len(),
+            plan.scan.points().saturating_mul(passes),
         )?;
         let trace = self.trace.insert(Arc::new(Mutex::new(trace)));
         for (simulation, place) in traced
@@ -122,9 +112,9 @@ impl Recording {
         self.write(|_| synchronisation.save(&path));
     }
 
-    pub fn begin_point(&mut self, point: usize, program: &Program) {
+    pub fn begin_visit(&mut self, visit: Visit, program: &Program) {
         self.trace.iter().for_each(|trace| locked(trace).begin_point());
-        self.write(|folder| folder.begin_point(point, program));
+        self.write(|folder| folder.begin_visit(visit, program));
     }
 
     pub fn add(&mut self, batch: &Batch) {
@@ -146,11 +136,23 @@ impl Recording {
     }
 }
 
-/// Puts the table, the fit and the plot of a scan beside its data.
+fn save_json(path: &Path, content: &impl serde::Serialize) -> Result<(), Error> {
+    let write = |draft: &Path| {
+        let mut file = io::BufWriter::new(std::fs::File::create(draft)?);
+        serde_json::to_writer_pretty(&mut file, content)?;
+        file.write_all(b"\n").and_then(|()| file.flush())
+    };
+    pulser_model::text::replace_by(path, write).map_err(|cause| Error::unwritable(path, &cause))
+}
+
+/// Puts the table, the fit and the plot of a scan beside its data, in the place of an earlier pass's.
 pub fn save_analysis(folder: &Path, analysis: &Analysis) -> Result<(), Error> {
-    let fit = folder.join("fit.json");
     analysis
         .save(Some(&folder.join("scan.csv")), Some(&PictureFile::new(&folder.join("scan.svg"))?))?;
-    std::fs::write(&fit, format!("{:#}\n", serde_json::json!(analysis)))
-        .map_err(|cause| Error::unwritable(&fit, &cause))
+    save_json(&folder.join("fit.json"), analysis)
+}
+
+/// Notes in a result folder which values its run has stored.
+pub fn save_new_values(folder: &Path, values: &StoredValues) -> Result<(), Error> {
+    save_json(&folder.join(NEW_VALUES), values)
 }

@@ -121,6 +121,27 @@ impl Analysis {
         }
     }
 
+    /// The fit of each curve, or why it has none.
+    pub fn fits(&self) -> Vec<Result<&Fit, &str>> {
+        let curves = match &self.figures {
+            Figures::Counts(counts) => &counts.fits[..],
+            Figures::Averages { fits, .. } => fits,
+            _ => return Vec::from_iter(self.fit().map(Ok)),
+        };
+        curves.iter().map(|own| own.fit.as_ref().ok_or(own.cause().unwrap_or_default())).collect()
+    }
+
+    /// The model and the main result of the first curve's fit, or why there is none, in one line.
+    pub fn main_result(&self) -> String {
+        match self.fits().first() {
+            Some(Ok(fit)) => {
+                super::fits::main_result(fit) + if fit.trusted { "" } else { ", not trusted" }
+            }
+            Some(Err(cause)) => format!("no fit: {cause}"),
+            None => "no fit".into(),
+        }
+    }
+
     fn write_csv(&self, path: &Path) -> io::Result<()> {
         let mut file = csv::Writer::from_path(path)?;
         file.write_record(self.headings.iter().map(|heading| escape_formula(heading)))?;

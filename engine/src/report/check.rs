@@ -34,6 +34,8 @@ pub struct CheckReport {
     pub leads: Vec<LeadRecord>,
     /// The value of each `param`, in SI units.
     pub parameters: BTreeMap<String, pulser_host::Si>,
+    /// The stored values that the sequence has read.
+    pub stored: pulser_host::StoredValues,
     /// The warnings from compiling the sequence.
     pub warnings: Vec<Diagnostic>,
     /// What the primary's memories hold.
@@ -219,6 +221,8 @@ fn overview(shot: &CompiledShot) -> String {
     );
     let parameters = shot.parameters.iter().map(|(name, value)| format!("{name} = {value}"));
     rows.extend(std::iter::once("parameters").chain(std::iter::repeat("")).zip(parameters));
+    let stored = shot.timeline.stored.iter().map(|(name, value)| format!("{name} = {value}"));
+    rows.extend(std::iter::once("stored values").chain(std::iter::repeat("")).zip(stored));
     let rows: String = rows.iter().map(|(name, value)| format!("  {name:<17} {value}\n")).collect();
     format!("{} compiles\n{rows}", shot.name)
 }
@@ -255,6 +259,7 @@ impl CheckReport {
                 .iter()
                 .map(|(name, value)| (name.clone(), value.si_values()))
                 .collect(),
+            stored: shot.timeline.stored.clone(),
             warnings: shot.warnings(),
             memory: Memory::of(program, with_words),
             secondaries: others

@@ -117,7 +117,7 @@ pub struct CurveFit {
     pub fit: Option<Fit>,
     #[serde(flatten)]
     failure: Option<NoFit>,
-    /// The curve's value on each axis but the last.
+    /// The curve's value on each axis but the last, unless the axes step together.
     pub at: Vec<f64>,
 }
 
@@ -161,9 +161,7 @@ impl CountFigures {
             interval: own.bright_fraction.map(interval),
             ions: IonFigures::new(own.shares.as_ref()),
         };
-        let fit = |curve: &Curve| {
-            CurveFit::new(&curve.fit, &curve.points[0].values[..counts.axes().len() - 1])
-        };
+        let fit = |curve: &Curve| CurveFit::new(&curve.fit, &curve.at);
         let curves = statistics.curves.iter().filter(|_| !counts.axes().is_empty());
         Self {
             name: counts.name().map(str::to_owned),

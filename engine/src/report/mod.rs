@@ -6,11 +6,13 @@ mod averages;
 mod check;
 mod count_figures;
 mod counts;
+mod earlier;
 mod fits;
 mod record;
 mod summary;
 mod terminal;
 mod times;
+mod values;
 
 pub use allan::allan;
 pub use analysis::{Analysis, Figures};
@@ -18,9 +20,11 @@ pub use averages::averages;
 pub use check::{CheckReport, Listing, Memory, TableUse, timing_diagram};
 pub use count_figures::{CountFigures, CurveFit, IonFigures, PointFigures};
 pub use counts::analyse as counts;
+pub(crate) use earlier::NEW_VALUES;
 pub use record::{CountSummary, RunRecord};
 pub use summary::{Summary, Totals};
 pub use times::{fold, g2, histogram, spectrum};
+pub use values::{history_chart, values_table};
 
 use serde::{Serialize, Serializer};
 

@@ -1,10 +1,11 @@
 //! The record of a run.
 
 use super::{Analysis, as_object, terminal};
-use crate::Error;
-use crate::words::plural;
+use crate::words::{plural, printable};
+use crate::{Error, device};
+use pulser_host::results::Description;
 use pulser_host::stats::Distribution;
-use pulser_host::{Diagnostic, Time};
+use pulser_host::{Diagnostic, StoredValues, Time};
 use serde::Serialize;
 use std::fmt;
 use std::path::PathBuf;
@@ -45,6 +46,12 @@ pub struct RunRecord {
     pub records_lost: u64,
     /// All the warnings that the observer was given.
     pub warnings: Vec<Diagnostic>,
+    /// The stored values that the run has read.
+    #[serde(skip_serializing_if = "StoredValues::is_empty")]
+    pub stored: StoredValues,
+    /// The values that the run has stored.
+    #[serde(skip_serializing_if = "StoredValues::is_empty")]
+    pub new_values: StoredValues,
     /// Whether the run has ended as it was asked to.
     pub complete: bool,
     /// The analysis of a scan that has counts.
@@ -56,7 +63,7 @@ pub struct RunRecord {
     /// Whether a trace that was asked for is whole.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trace_complete: Option<bool>,
-    /// Why the run is incomplete, or its analysis was not saved.
+    /// Why the run is incomplete, or its analysis was not saved, or its values were not stored.
     #[serde(skip)]
     pub error: Option<Error>,
     #[serde(skip)]
@@ -65,8 +72,34 @@ pub struct RunRecord {
     pub(super) has_tags: bool,
     #[serde(skip)]
     pub(super) is_scan: bool,
+    /// Whether the folder has the analysis of a scan.
     #[serde(skip)]
-    pub(super) mean_wait: Option<Time>,
+    pub(crate) is_saved: bool,
+    /// The mean time of a wait.
+    #[serde(skip)]
+    pub mean_wait: Option<Time>,
+}
+
+/// The first line of a record: what has played, and where.
+pub(super) fn heading(run: &Description, shots: u64, device: &device::Description) -> String {
+    let length = Time::ps((run.length_ns * 1e3).round() as i64);
+    let what = match run.scan.is_empty() {
+        false => format!("over {}", plural(run.points.unwrap_or(1), "point")),
+        true if run.leads.is_empty() => format!("of {length}"),
+        true => format!("of at least {length}"),
+    };
+    let in_a_pass =
+        run.shots.map_or(1, |each| u64::from(each.get()).saturating_mul(run.points.unwrap_or(1)));
+    let passes = match (run.passes.count(), shots.div_ceil(in_a_pass.max(1))) {
+        (Some(1), _) | (_, ..2) => String::new(),
+        (_, passes) => format!(" in {passes} passes"),
+    };
+    let units = match run.secondaries.len() {
+        0 => String::new(),
+        others => format!(" on {} units", others + 1),
+    };
+    let name = run.sequence_file.as_deref().unwrap_or_default();
+    format!("{name}: {} {what}{passes}{units}, {device}", plural(shots, "shot"))
 }
 
 /// Serialises a path lossily as text, since a path need not be Unicode.
@@ -107,6 +140,9 @@ impl RunRecord {
 impl fmt::Display for RunRecord {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", self.heading)?;
+        for (name, value) in &self.stored {
+            writeln!(f, "with {} = {:.100}", printable(name), value.to_string())?;
+        }
         if self.has_tags {
             writeln!(f, "{}, {} lost", plural(self.tags, "time tag"), self.records_lost)?;
         }
@@ -137,8 +173,10 @@ impl fmt::Display for RunRecord {
             }
         }
         self.scan.iter().try_for_each(|scan| write!(f, "\n{}", scan.text))?;
-        let is_saved = self.scan.is_some() && (self.error.is_none() || !self.complete);
-        let also = if is_saved { ", with scan.csv, fit.json and scan.svg" } else { "" };
+        for (number, (name, value)) in self.new_values.iter().enumerate() {
+            writeln!(f, "{}stored {name} = {value}", if number == 0 { "\n" } else { "" })?;
+        }
+        let also = if self.is_saved { ", with scan.csv, fit.json and scan.svg" } else { "" };
         self.out.iter().try_for_each(|out| writeln!(f, "\nresults are in {}{also}", out.display()))
     }
 }

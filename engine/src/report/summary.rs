@@ -1,9 +1,10 @@
 //! Adds up a run's batches as they come.
 
+use super::record::heading;
 use super::{CountSummary, RunRecord, counts};
 use crate::device::Description;
-use crate::words::plural;
 use crate::{CompiledPlan, Error};
+use pulser_host::results::Visit;
 use pulser_host::stats::{Counts, Provenance, Selector};
 use pulser_host::{Batch, Diagnostic, Program, Time};
 use std::collections::BTreeMap;
@@ -29,7 +30,9 @@ pub struct Summary<'a> {
     places: BTreeMap<&'a str, usize>,
     /// If the plan selects among the analysed counts: what decides that, and those that have passed.
     selected: Option<(Selector<'a, u64>, Counts)>,
-    point: usize,
+    visit: Visit,
+    /// The names of the counts at the present point.
+    names: Vec<&'a str>,
     /// The totals of the points before the present one.
     before: Totals,
     /// The totals so far, including the finished shots of the present point.
@@ -57,7 +60,8 @@ impl<'a> Summary<'a> {
             device,
             counts: vec![],
             places: BTreeMap::new(),
-            point: 0,
+            visit: Visit::default(),
+            names: vec![],
             before: Totals::default(),
             totals: Totals::default(),
             tags: 0,
@@ -76,27 +80,36 @@ impl<'a> Summary<'a> {
         self.totals
     }
 
-    pub(crate) fn begin_point(&mut self, point: usize) {
-        (self.point, self.before, self.tags) = (point, self.totals, 0);
+    /// The point that is playing, with its pass.
+    pub fn visit(&self) -> Visit {
+        self.visit
+    }
+
+    pub(crate) fn begin_visit(&mut self, visit: Visit, program: &Program) {
+        (self.visit, self.before, self.tags) = (visit, self.totals, 0);
+        let known = &self.compiled.facts.count_names;
+        let names =
+            program.count_names().iter().map(|name| known.get(name).map_or("", String::as_str));
+        self.names = names.collect();
         self.unfinished.clear();
     }
 
     pub(crate) fn add(&mut self, batch: &Batch) {
-        let (scan, programs) = (&self.compiled.plan.scan, &self.compiled.programs);
+        let (scan, Visit { point, first_shot, .. }) = (&self.compiled.plan.scan, self.visit);
         for count in &batch.counts {
-            let name = &*programs[self.point].count_names()[count.name];
+            let name = self.names[count.name];
             let place = *self.places.entry(name).or_insert_with(|| {
                 self.counts.push((name, Counts::new(name, scan)));
                 self.counts.len() - 1
             });
-            self.counts[place].1.add(scan, self.point, count.photons);
+            self.counts[place].1.add(scan, point, count.photons);
             if let Some((selector, passed)) = &mut self.selected {
                 let (shot, gate) = (
-                    (self.point as u64, count.shot),
+                    (point as u64, first_shot + count.shot),
                     (passed.name() == Some(name)).then_some(count.photons),
                 );
                 selector.add(shot, name, count.photons, gate, |photons| {
-                    passed.add(scan, self.point, photons)
+                    passed.add(scan, point, photons)
                 });
             }
         }
@@ -124,27 +137,8 @@ impl<'a> Summary<'a> {
         };
     }
 
-    fn heading(&self) -> String {
-        let (first, points) = (&self.compiled.first, self.compiled.programs.len() as u64);
-        let what = match self.compiled.plan.is_scan() {
-            true => format!("over {}", plural(points, "point")),
-            false if first.program.leads().is_empty() => format!("of {}", first.program.length()),
-            false => format!("of at least {}", first.program.length()),
-        };
-        let units = match first.program.parts().count() {
-            1 => String::new(),
-            units => format!(" on {units} units"),
-        };
-        format!(
-            "{}: {} {what}{units}, {}",
-            first.name,
-            plural(self.totals.shots, "shot"),
-            self.device
-        )
-    }
-
     /// Analyses a scan's counts, if it has any.
-    fn analysis(&self, error: Option<&Error>) -> Option<super::Analysis> {
+    pub(crate) fn analysis(&self, error: Option<&Error>) -> Option<super::Analysis> {
         let plan = &self.compiled.plan;
         let name =
             self.compiled.analysed_count().filter(|_| plan.is_scan() && !self.counts.is_empty())?;
@@ -172,7 +166,7 @@ impl<'a> Summary<'a> {
     }
 
     pub(crate) fn final_record(&self, error: Option<Error>) -> RunRecord {
-        let CompiledPlan { plan, first, programs, .. } = self.compiled;
+        let CompiledPlan { plan, first, facts, .. } = self.compiled;
         let summary = |(name, counts): &(&str, Counts)| {
             Some(((*name).to_owned(), CountSummary::of(&counts.all())?))
         };
@@ -180,7 +174,7 @@ impl<'a> Summary<'a> {
             file: first.name.clone(),
             device: self.device.name.clone(),
             seed: self.device.seed,
-            points: programs.len(),
+            points: plan.scan.points(),
             shots_done: self.totals.shots,
             length_ns: first.program.length().as_ns(),
             period_ns: first.program.period().as_ns(),
@@ -196,8 +190,11 @@ impl<'a> Summary<'a> {
             out: None,
             trace_complete: plan.trace.map(|_| !self.trace_is_cut),
             error,
-            heading: self.heading(),
-            has_tags: programs.iter().flat_map(Program::parts).any(Program::has_tags),
+            heading: heading(self.compiled.description(), self.totals.shots, self.device),
+            stored: self.compiled.description().stored.clone(),
+            new_values: Default::default(),
+            is_saved: false,
+            has_tags: facts.has_tags,
             is_scan: plan.is_scan(),
             mean_wait: self
                 .waited_ps

@@ -2,7 +2,7 @@
 
 use super::{Handle, Station, Worker};
 use crate::Error;
-use pulser_host::station::{CompiledSequence, Passes, SequenceSource};
+use pulser_host::station::{CompiledSequence, Listener, Passes, SequenceSource};
 use pulser_host::{Cancellation, DeviceError, Diagnostic, FrontPanel, Synchronisation};
 use std::sync::mpsc;
 
@@ -31,11 +31,26 @@ impl Handle {
         &self,
         passes: Passes,
         cancel: &Cancellation,
+        tell: impl FnMut(&Diagnostic),
+    ) -> Result<(), Error> {
+        self.start(self.programmed()?, passes, None, cancel, tell)
+    }
+
+    pub(super) fn programmed(&self) -> Result<CompiledSequence, Error> {
+        self.call(|station| station.programmed().cloned()).wait()
+    }
+
+    pub(super) fn start(
+        &self,
+        programmed: CompiledSequence,
+        passes: Passes,
+        listener: Option<Box<dyn Listener>>,
+        cancel: &Cancellation,
         mut tell: impl FnMut(&Diagnostic),
     ) -> Result<(), Error> {
-        let programmed = self.call(|station| station.programmed().cloned()).wait()?;
-        let start =
-            move |worker: &mut Worker, compiled| worker.station.start_with(compiled, passes);
+        let start = move |worker: &mut Worker, compiled| {
+            worker.station.start_with_listener(compiled, passes, listener)
+        };
         let is_free = |worker: &Worker| {
             if worker.station.is_reserved() { Err(DeviceError::Busy.into()) } else { Ok(()) }
         };

@@ -11,24 +11,28 @@
 
 mod handle;
 mod launch;
+mod recorded;
+mod relay;
 mod reservation;
 mod run;
+mod sinks;
+mod turns;
 mod worker;
 
 pub use handle::{Answer, Handle, Log};
+pub use recorded::RecordedStart;
 pub use reservation::Reservation;
-pub use run::{Event, Run};
+pub use run::Run;
+pub use sinks::Event;
+pub(crate) use turns::Turns;
 pub use worker::{Borrower, Station, View, Worker};
 
 use crate::device::Device;
-use crate::{DeviceOptions, Error, ErrorKind, StateFolder};
+use crate::{DeviceOptions, Error, ErrorKind, STACK_BYTES, StateFolder};
 use pulser_host::Unit;
 use pulser_host::station::{Controls, Saved};
 use std::sync::Arc;
 use std::thread::JoinHandle;
-
-/// The stack of any thread that compiles, since the compiler's recursion is sized for a main thread.
-pub const STACK_BYTES: usize = 8 << 20;
 
 /// How a session treats its device. The default leaves the outputs as it finds them, and stores nothing.
 #[derive(Default)]

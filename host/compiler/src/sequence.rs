@@ -1,9 +1,10 @@
 //! A sequence as the user gave it: text in the language, or a JSON pulse list.
 
-use crate::language::{Files, StoredFiles};
+use crate::language::{Access, Files, StoredFiles, plain_path};
 use crate::{language, pulse_list};
 use pulser_model::source::Source;
-use pulser_model::{Diagnostic, Parameters, Timeline, Unit};
+use pulser_model::{Diagnostic, Parameters, Quantity, StoredValue, Timeline, Unit};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 /// The text of a sequence, which becomes a [`Timeline`] once it has a unit and parameters.
@@ -42,7 +43,7 @@ impl Sequence {
         Self {
             source: Source { name: name.to_owned(), text: text.into() },
             path: None,
-            files: Files::Anywhere,
+            files: Files::default(),
         }
     }
 
@@ -51,7 +52,7 @@ impl Sequence {
     pub fn within(self, folder: &Path) -> Self {
         Self {
             path: Some(folder.join(&self.source.name)),
-            files: Files::Within(folder.to_owned()),
+            files: Files { access: Access::Within(folder.to_owned()), frozen: None },
             ..self
         }
     }
@@ -62,9 +63,67 @@ impl Sequence {
     pub fn with_stored(self, files: StoredFiles) -> Self {
         Self {
             path: Some(self.source.name.clone().into()),
-            files: Files::Stored(files.into()),
+            files: Files { access: Access::Stored(files.into()), frozen: None },
             ..self
         }
+    }
+
+    /// Lets the sequence include these files, as [`named_files`](Self::named_files) gives them, and none from the disk.
+    #[must_use]
+    pub fn with_files(self, files: BTreeMap<String, String>) -> Self {
+        Self {
+            path: Some(self.source.name.clone().into()),
+            files: Files { access: Access::Sent(files.into()), frozen: None },
+            ..self
+        }
+    }
+
+    /// The text of each file of up to `most_bytes` that the sequence names in quotes, and that those name in turn, by
+    /// its path from the sequence's folder. With them another computer can compile the sequence.
+    pub fn named_files(&self, most_bytes: u64) -> BTreeMap<String, String> {
+        let mut files = BTreeMap::new();
+        let Some(folder) = self.path.as_deref().and_then(Path::parent) else { return files };
+        let mut to_do = vec![(PathBuf::new(), self.source.text.to_string())];
+        while let Some((within, text)) = to_do.pop() {
+            let code = text.lines().filter(|line| !line.trim_start().starts_with('#'));
+            for name in code.flat_map(|line| line.split('"').skip(1).step_by(2)) {
+                let key = plain_path(&within.join(name));
+                let path = folder.join(&key);
+                let is_small =
+                    path.metadata().is_ok_and(|own| own.is_file() && own.len() <= most_bytes);
+                if is_small
+                    && !files.contains_key(&key)
+                    && let Ok(text) = pulser_model::text::read(&path)
+                {
+                    to_do.push((Path::new(&key).with_file_name(""), text.clone()));
+                    files.insert(key, text);
+                }
+            }
+        }
+        files
+    }
+
+    /// From now on this sequence and its clones read each file and the stored values only once. So all points of a
+    /// scan see the same, whatever is saved meanwhile.
+    #[must_use]
+    pub fn frozen(mut self) -> Self {
+        self.files.frozen.get_or_insert_default();
+        self
+    }
+
+    /// The value that `stored(name, default)` has in this sequence.
+    pub fn stored(
+        &self,
+        unit: &Unit,
+        name: &str,
+        default: Option<Quantity>,
+    ) -> Result<StoredValue, Diagnostic> {
+        StoredValue::look_up(&*self.files.values(unit)?, name, default)
+    }
+
+    /// The sequence's own text.
+    pub fn text(&self) -> &str {
+        &self.source.text
     }
 
     /// The name of the sequence's file.

@@ -1,27 +1,35 @@
 //! Errors and warnings about what the user wrote: the place, the cause, and the way out.
 
 use crate::Remedy;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 use std::fmt;
 
 const INFO: &str = "info";
 
 /// An error or a warning about the input. It prints with the source lines that it is about.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Diagnostic(Box<Parts>);
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Parts {
-    severity: &'static str,
+    severity: Cow<'static, str>,
     message: String,
     places: Vec<Place>,
     notes: Vec<String>,
     help: Option<String>,
     /// The number of times that a warning came up.
-    #[serde(skip_serializing_if = "is_one")]
+    #[serde(default = "one", skip_serializing_if = "is_one")]
     count: u64,
+    /// The parameter or the key of a request that the diagnostic is due to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    about: Option<String>,
     #[serde(skip)]
     is_stop: bool,
+}
+
+fn one() -> u64 {
+    1
 }
 
 fn is_one(count: &u64) -> bool {
@@ -29,7 +37,7 @@ fn is_one(count: &u64) -> bool {
 }
 
 /// The part of a source line that a diagnostic points at.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Place {
     pub file: String,
     pub line: usize,
@@ -73,7 +81,8 @@ impl Diagnostic {
 
     fn new(severity: &'static str, message: String) -> Self {
         Self(Box::new(Parts {
-            severity,
+            severity: severity.into(),
+            about: None,
             message,
             places: vec![],
             notes: vec![],
@@ -95,6 +104,18 @@ impl Diagnostic {
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
+    }
+
+    /// Names the parameter, or the key of a request, that is the cause, unless one has been named.
+    #[must_use]
+    pub fn about(mut self, input: &str) -> Self {
+        self.0.about.get_or_insert_with(|| input.to_owned());
+        self
+    }
+
+    /// The parameter or the key that [`about`](Self::about) has named.
+    pub fn subject(&self) -> Option<&str> {
+        self.0.about.as_deref()
     }
 
     /// Suggests the name that `wrong` most likely meant, or else lists the choices.

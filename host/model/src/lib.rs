@@ -15,6 +15,7 @@ pub mod text;
 pub mod timeline;
 pub mod tone;
 pub mod unit;
+mod values;
 
 pub use cancel::Cancellation;
 pub use diagnostic::Diagnostic;
@@ -24,10 +25,11 @@ pub use quantity::{
 };
 pub use records::{Batch, Count, Pause, PinChange, Probe, Shots, Tag, Wait};
 pub use remedy::Remedy;
-pub use scan::{Parameters, Scan};
+pub use scan::{Parameters, Passes, Scan};
 pub use timeline::{Builder, Condition, Moment, Samples, Shape, SweepOptions, Timeline, outline};
 pub use tone::{PhaseMode, Tone};
 pub use unit::{
     CollectionMode, Conventions, Input, InputPin, Inputs, Secondary, Setting, Target, Unit,
     VoltageChannel, Wiring,
 };
+pub use values::{StoredValue, StoredValues, ValuesFile};

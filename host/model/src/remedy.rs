@@ -63,6 +63,9 @@ remedies! {
     FewerFrequencies "lower the highest frequency, or coarsen the resolution",
     WiderRange "widen the range of frequencies",
     OtherRange "another highest frequency moves it",
+    MorePasses "play several passes",
+    StoreValue "store a value under that name",
+    ResumeQueue "resume it when its jobs may play",
 }
 
 impl Remedy {

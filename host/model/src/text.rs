@@ -4,7 +4,7 @@ use crate::Diagnostic;
 use encoding_rs::{
     BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252,
 };
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -68,7 +68,7 @@ fn code_page_of_microseconds(bytes: &[u8]) -> Option<&'static Encoding> {
 /// Decodes a file's bytes. It goes by a byte-order mark, then by zero bytes, which mean UTF-16, then by a
 /// declaration. Else the text is UTF-8 or in a code page that its `μs` shows, and a byte that is neither is
 /// taken as Windows-1252. Outside comments and names, only `µ` and the no-break space depend on that guess.
-fn decode(bytes: &[u8]) -> Option<String> {
+pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
     let marked = Encoding::for_bom(bytes).or_else(|| {
         let zero = bytes.contains(&0).then(|| bytes.iter().position(|byte| *byte == 0))??;
         Some((if zero % 2 == 0 { UTF_16BE } else { UTF_16LE }, 0))
@@ -122,9 +122,35 @@ pub fn with_plain_signs(text: &Arc<str>) -> Arc<str> {
 
 /// Replaces a file atomically, so that it is whole at every moment.
 pub fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+    replace_by(path, |draft| std::fs::write(draft, bytes))
+}
+
+/// Replaces a file by one that `write` makes at the path that it is given.
+pub fn replace_by(
+    path: &Path,
+    write: impl FnOnce(&Path) -> std::io::Result<()>,
+) -> std::io::Result<()> {
     let draft = path.with_extension(format!("{}.draft", std::process::id()));
-    let written = std::fs::write(&draft, bytes).and_then(|()| std::fs::rename(&draft, path));
+    let written = write(&draft).and_then(|()| std::fs::rename(&draft, path));
     written.inspect_err(|_| drop(std::fs::remove_file(&draft)))
+}
+
+/// Does what [`replace`] does, and waits for the disk, so that the file is whole after a power cut too. A link
+/// stays a link, and the file keeps its permissions.
+pub fn replace_durably(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let permissions = path.metadata().map(|about| about.permissions()).ok();
+    if permissions.as_ref().is_some_and(std::fs::Permissions::readonly) {
+        return Err(std::io::ErrorKind::PermissionDenied.into());
+    }
+    replace_by(&path, |draft| {
+        let mut file = std::fs::File::create(draft)?;
+        permissions.map_or(Ok(()), |own| file.set_permissions(own))?;
+        file.write_all(bytes).and_then(|()| file.sync_all())
+    })?;
+    // Not every system can open a folder.
+    let _ = path.parent().map(|folder| std::fs::File::open(folder)?.sync_all());
+    Ok(())
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ pub struct Failure {
     pub status: u8,
     pub error: Diagnostic,
     /// What was done before the failure.
-    so_far: Option<Box<Report>>,
+    pub so_far: Option<Box<Report>>,
 }
 
 impl Failure {

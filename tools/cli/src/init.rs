@@ -20,6 +20,8 @@ const FILES: &[(&str, &str)] = examples!(
     "fig3-switching.seq" "fig4-frequency-keying.seq" "fig5-phase-flips.seq" "fig6-amplitude-ramp.seq"
     "fig7-frequency-ramp.seq" "fig8-microhertz.seq"
     "bus/pulser.toml" "bus/ramps.seq" "trap/pulser.toml" "trap/shim.seq"
+    "calibrate/pulser.toml" "calibrate/ion.seq" "calibrate/pulse.seq" "calibrate/fringe.seq"
+    "calibrate/calibrate.chain.toml"
 );
 
 #[derive(clap::Args)]

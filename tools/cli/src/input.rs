@@ -1,7 +1,7 @@
 //! The options of every command that reads a sequence, and what they compile to.
 
 use pulser_engine::{CompiledShot, Plan};
-use pulser_host::{Diagnostic, Sequence, Unit};
+use pulser_host::{Diagnostic, Sequence, Unit, ValuesFile};
 use std::path::{Path, PathBuf};
 
 pub const UNIT_FILE: &str = "pulser.toml";
@@ -9,16 +9,16 @@ pub const UNIT_FILE: &str = "pulser.toml";
 #[derive(clap::Args)]
 pub struct Input {
     /// A sequence (.seq) or a pulse list (.json)
-    file: PathBuf,
+    pub file: PathBuf,
     /// The unit file [default: pulser.toml beside the sequence, else the built-in unit]
     #[arg(long, value_name = "FILE")]
     unit: Option<PathBuf>,
     /// The grid that times are rounded to, such as 10ns [default: the unit's]
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     tick: Option<String>,
-    /// Override a `param`, as in t_probe=20us
+    /// Override a `param`, as in t_probe=20us or 't_probe=stored(t_pi)'
     #[arg(long, value_name = "NAME=VALUE")]
-    set: Vec<String>,
+    pub set: Vec<String>,
 }
 
 /// Reads a flag's time, frequency or the like, for clap.
@@ -43,7 +43,7 @@ pub fn assignment<'a>(
 pub fn read_unit(asked: Option<&Path>, usual: &Path) -> Result<Unit, Diagnostic> {
     asked
         .or(usual.symlink_metadata().is_ok().then_some(usual))
-        .map_or_else(|| Ok(Unit::default()), Unit::read)
+        .map_or_else(|| Ok(Unit::default().with_values(ValuesFile::beside(usual))), Unit::read)
 }
 
 /// Gives a unit the grid of `--tick`, if there is one.
@@ -70,8 +70,9 @@ impl Input {
         set_tick(&mut unit, self.tick.as_deref())?;
         for text in &self.set {
             let (name, value) = assignment("--set", text, "t_probe=20us")?;
-            plan =
-                plan.set(name, value).map_err(|error| error.note(format!("in `--set {text}`")))?;
+            plan = plan
+                .set_for(&unit, name, value)
+                .map_err(|error| error.note(format!("in `--set {text}`")))?;
         }
         Ok((plan, unit))
     }

@@ -5,7 +5,7 @@ use pulser_engine::device::Borrow;
 use pulser_host::Diagnostic;
 use pulser_labrad::{Borrowed, Log, Order, Remote, Tls};
 use std::net::IpAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub const PORT: u16 = 7682;
@@ -34,7 +34,7 @@ pub struct Options {
     /// When LabRAD connections must start TLS
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     tls: When,
-    /// The folder of the synchronisation, and of a server's registry, manual settings and certificates [default: ~/.local/state/pulser]
+    /// The folder of the synchronisation, and of a server's registry, queue, manual settings and certificates [default: ~/.local/state/pulser]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
 }
@@ -51,6 +51,16 @@ fn host_and_port(text: &str) -> Result<(String, u16), String> {
     }
 }
 
+/// The first line of this file, or with none the password in the environment.
+pub fn password(file: Option<&Path>) -> Result<String, Diagnostic> {
+    match file {
+        Some(path) => {
+            Ok(pulser_host::read_text(path)?.lines().next().unwrap_or_default().to_owned())
+        }
+        None => Ok(std::env::var(PASSWORD_VARIABLE).unwrap_or_default()),
+    }
+}
+
 /// The way to secondary units on other computers, through this manager.
 pub fn borrow_through(manager: Remote) -> Borrow {
     let log: Log = Arc::new(|line: &str| crate::tell(line));
@@ -63,12 +73,7 @@ impl Options {
     }
 
     pub fn password(&self) -> Result<String, Diagnostic> {
-        match &self.password_file {
-            Some(path) => {
-                Ok(pulser_host::read_text(path)?.lines().next().unwrap_or_default().to_owned())
-            }
-            None => Ok(std::env::var(PASSWORD_VARIABLE).unwrap_or_default()),
-        }
+        password(self.password_file.as_deref())
     }
 
     pub fn tls(&self) -> Tls {

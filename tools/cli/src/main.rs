@@ -1,5 +1,6 @@
 //! The `pulser` command.
 
+mod chain;
 mod check;
 mod device;
 mod devices;
@@ -14,14 +15,17 @@ mod manual;
 mod plot;
 mod progress;
 mod remedies;
+mod remote;
 mod report;
 mod rerun;
 mod run;
+mod runs;
 mod selftest;
 mod serve;
 mod stats;
 mod stderr;
 mod sync;
+mod values;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use failure::Failure;
@@ -67,6 +71,20 @@ enum Command {
     /// Play the run of a result folder again, from that folder alone
     #[command(after_help = "Example: pulser rerun rabi --out rabi-again")]
     Rerun(rerun::Options),
+    /// Play the runs of a chain one after another, until one fails
+    #[command(
+        after_help = "Example: pulser chain calibrate/calibrate.chain.toml --out calibration"
+    )]
+    Chain(chain::Options),
+    /// Show, set and plot the lab's stored values
+    #[command(after_help = "Example: pulser values")]
+    Values(values::Options),
+    /// Show the queue of a running server, and cancel, pause or resume its jobs
+    #[command(after_help = "Example: pulser queue --server http://127.0.0.1:7680")]
+    Queue(remote::queue::Options),
+    /// List the runs in a folder of results
+    #[command(after_help = "Example: pulser runs . --find rabi")]
+    Runs(runs::Options),
     /// Draw the timing diagram of a sequence
     #[command(after_help = "Example: pulser plot rabi.seq --out rabi.svg")]
     Plot(plot::Options),
@@ -132,6 +150,10 @@ fn main() -> ExitCode {
         Command::Compile(input) => check::compile(&input),
         Command::Run(options) => run::run(&options),
         Command::Rerun(options) => rerun::run(&options),
+        Command::Chain(options) => chain::run(&options),
+        Command::Values(options) => values::run(&options),
+        Command::Queue(options) => remote::queue::run(&options),
+        Command::Runs(options) => runs::run(&options, json),
         Command::Plot(options) => plot::run(&options),
         Command::Stats(statistic) => stats::run(&statistic),
         Command::Show(options) => manual::show(&options),

@@ -40,6 +40,11 @@ pub fn flag(remedy: Remedy) -> Option<&'static str> {
         Remedy::FewerFrequencies => "use a lower `--to`, or a coarser `--resolution`",
         Remedy::WiderRange => "widen it with `--from` and `--to`",
         Remedy::OtherRange => "another `--to` moves it",
+        Remedy::MorePasses => "use `--passes`",
+        Remedy::StoreValue => "store one with `pulser values set` or `--store`",
+        Remedy::ResumeQueue => {
+            "`pulser queue resume`, with the console as its `--server`, lets it play"
+        }
         _ => return None,
     })
 }

@@ -13,6 +13,13 @@ pub struct Report {
 }
 
 impl Report {
+    /// The reports of a chain's runs as one.
+    pub fn of_runs(reports: Vec<Self>) -> Self {
+        let (texts, runs): (Vec<_>, Vec<_>) =
+            reports.into_iter().map(|own| (own.text, own.json)).unzip();
+        Self { text: texts.join("\n"), json: serde_json::json!({ "runs": runs }) }
+    }
+
     /// Prints the report, unless one has been printed: a server's comes long before it ends.
     pub fn print(&self, json: bool) -> std::io::Result<()> {
         static PRINTED: AtomicBool = AtomicBool::new(false);

@@ -40,5 +40,6 @@ pub fn run(options: &Options) -> Result<Report, Failure> {
         flags.seed = flags.seed.or(description.seed);
     }
     let device = flags.read(&unit)?;
-    Request { plan, unit, controls, device, output: &options.output, login: &options.login }.play()
+    Request { plan: options.output.added_to(plan), unit, controls, device, login: &options.login }
+        .play()
 }

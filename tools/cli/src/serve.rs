@@ -35,13 +35,16 @@ pub struct Options {
     #[arg(long, value_name = "PORT")]
     http_port: Option<u16>,
     /// Serve no console
-    #[arg(long, conflicts_with_all = ["http_port", "results"])]
+    #[arg(long, conflicts_with_all = ["http_port"])]
     no_console: bool,
-    /// The folder that the console's runs leave their results in [default: results in the state folder]
+    /// The folder that runs leave their results in [default: results in the state folder]
     #[arg(long, value_name = "DIR")]
     results: Option<PathBuf>,
+    /// Record every run of a LabRAD script there too, unless the script says otherwise
+    #[arg(long)]
+    record_scripts: bool,
     /// Bring only the manager and the registry, with no unit
-    #[arg(long, conflicts_with_all = ["manager", "unit", "tick", "name", "sequences", "http_port", "results", "device_options"])]
+    #[arg(long, conflicts_with_all = ["manager", "unit", "tick", "name", "sequences", "http_port", "results", "record_scripts", "device_options"])]
     manager_only: bool,
     /// The server's name
     #[arg(long, default_value = "Pulser")]
@@ -56,7 +59,8 @@ pub struct Options {
 }
 
 impl Options {
-    fn console(&self, state: &StateFolder) -> Result<Option<ConsoleOptions>, Failure> {
+    /// Takes the console's port, and says who may use it.
+    fn console(&self) -> Result<Option<(TcpListener, Guard)>, Failure> {
         if self.no_console {
             return Ok(None);
         }
@@ -80,13 +84,7 @@ impl Options {
         } else {
             Guard::Password(self.login.password()?)
         };
-        let results = self.results.clone().unwrap_or_else(|| state.results());
-        Ok(Some(ConsoleOptions {
-            listener: bound.map_err(refused)?,
-            guard,
-            sequences: self.sequences.clone(),
-            results,
-        }))
+        Ok(Some((bound.map_err(refused)?, guard)))
     }
 
     /// Chooses the manager. Our own takes its port here, so a second server fails before it touches a unit.
@@ -179,7 +177,7 @@ pub fn run(options: &Options, json: bool) -> Result<(), Failure> {
     device.real_time = true;
     device.check_for_all(&unit)?;
     let state = options.login.state()?;
-    let (hub, console) = (options.hub(&state)?, options.console(&state)?);
+    let (hub, console) = (options.hub(&state)?, options.console()?);
     device.borrow = Some(login::borrow_through(options.manager(&hub, &state)?));
     let device = device.check_for_all(&unit)?.open()?;
 
@@ -191,10 +189,19 @@ pub fn run(options: &Options, json: bool) -> Result<(), Failure> {
         None => crate::tell(notice),
     }));
     session.manual = Some(Saved::read(&state.manual_settings(device.description(), &unit), &unit)?);
+    let results = options.results.clone().unwrap_or_else(|| state.results());
+    let console = console.map(|(listener, guard)| ConsoleOptions {
+        listener,
+        guard,
+        sequences: options.sequences.clone(),
+        results: results.clone(),
+        queue: state.queue(device.description(), &unit),
+    });
     session.state = Some(state);
     let session = Session::start(device, session)?;
     session.connected().map_err(|error| Failure::after(error.diagnostic().clone(), None))?;
     let pulser = Pulser::on(session.handle(), options.sequences.clone(), log.clone());
+    pulser.record_in(results, options.record_scripts);
     server.get_or_init(|| Arc::downgrade(&pulser));
 
     let unit =

@@ -1,8 +1,7 @@
 //! Brings up a manager or joins one, and serves until told to stop.
 
 use crate::console::{Console, ConsoleOptions};
-use pulser_engine::Handle;
-use pulser_engine::session::STACK_BYTES;
+use pulser_engine::{Handle, STACK_BYTES};
 use pulser_host::Cancellation;
 use pulser_labrad::{Access, Ended, Error, Log, Manager, Pulser, Registry, Remote, Server};
 use std::net::SocketAddr;
@@ -81,7 +80,9 @@ impl Network {
         let page = unit.as_mut().and_then(|ServedUnit { engine, pulser, name, console }| {
             Some(Console::new(console.take()?, engine.clone(), pulser.clone(), name.clone()))
         });
+        let page = page.transpose()?;
         let console = page.as_ref().map(|(console, _)| console.clone());
+        let queue = console.clone().map(Console::serve_queue).transpose()?;
         let address = page.as_ref().and_then(|(_, endpoint)| endpoint.listener.local_addr().ok());
         let server = unit.as_ref().map(|unit| Server::new(unit.pulser.clone(), &unit.name));
         let ready = |host, port| ready(Listening { host, port, console: address });
@@ -94,7 +95,10 @@ impl Network {
                 (Hub::Theirs(_), None) => Ok(()),
             }
         };
-        let close_unit = || unit.iter().for_each(|unit| unit.engine.close());
+        let close_unit = || {
+            console.iter().for_each(|console| console.close_queue());
+            unit.iter().for_each(|unit| unit.engine.close());
+        };
         let stopping = async {
             let is_gone =
                 || unit.as_ref().is_some_and(|unit| unit.engine.watch().has_changed().is_err());
@@ -117,12 +121,14 @@ impl Network {
                 () = stopping => Ok(()),
             };
             close_unit();
-            if let Some(console) = console {
+            if let Some(console) = &console {
                 console.files_closed().await;
             }
             served
         });
         runtime.shutdown_background();
+        drop(queue.map(std::thread::JoinHandle::join));
+        unit.iter().for_each(|unit| unit.pulser.wait_for_folders());
         served
     }
 }

@@ -12,7 +12,7 @@ const MOST_BARS: u64 = 200;
 fn colour_map(axes: &[Axis], statistics: &CountStatistics) -> Option<ColourMap> {
     let (points, last) =
         (|| statistics.curves.iter().flat_map(|curve| &curve.points), axes.len() - 1);
-    let first = points().next()?;
+    let first = points().next().filter(|_| statistics.curves.len() > 1)?;
     let varying = Vec::from_iter(
         (0..axes.len()).filter(|axis| points().any(|own| own.values[*axis] != first.values[*axis])),
     );
@@ -43,7 +43,7 @@ pub fn scan_chart(axes: &[Axis], statistics: &CountStatistics) -> Chart {
             let [y, low, high] = signal::at(point);
             [point.values[axes.len() - 1], y, low, high]
         };
-        let name = (axes.len() > 1).then(|| curve_name(axes, curve));
+        let name = (!curve.at.is_empty()).then(|| curve_name(axes, curve));
         if let Ok(fit) = &curve.fit {
             add_fit(&mut chart, fit, name.as_deref().map(|name| (name, colour)));
         }

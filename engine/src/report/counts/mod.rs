@@ -18,7 +18,7 @@ const MOST_CURVES: usize = 6;
 
 /// Names a curve by its values on all axes but the last.
 fn curve_name(axes: &[Axis], curve: &Curve) -> String {
-    let outer = axes.iter().zip(&curve.points[0].values).take(axes.len() - 1);
+    let outer = axes.iter().zip(&curve.at);
     let named = outer.map(|(axis, value)| {
         format!("{} = {}", printable(&axis.name), Scale::along(axis, [*value]).show(*value))
     });

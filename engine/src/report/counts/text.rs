@@ -35,7 +35,7 @@ fn curve_text(
     let headings =
         [&*printable(&last.name), &signal::names(statistics).1, bounds.map_or("±", |_| "95%")];
     let title =
-        if axes.len() > 1 { format!("\n{}\n", curve_name(axes, curve)) } else { "\n".into() };
+        if curve.at.is_empty() { "\n".into() } else { format!("\n{}\n", curve_name(axes, curve)) };
     title + &terminal::curve(&headings, &curve.points, row) + &outcome_text(&curve.fit, is_guessed)
 }
 

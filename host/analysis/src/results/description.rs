@@ -4,7 +4,9 @@ use pulser_compiler::program::LeadRecord;
 use pulser_compiler::{Program, Sequence, StoredFiles};
 use pulser_model::timeline::Column;
 use pulser_model::unit::{DdsChannel, StoredUnit};
-use pulser_model::{Diagnostic, Parameters, Quantity, Scan, Shape, Shots, Si, Timeline, Unit};
+use pulser_model::{
+    Diagnostic, Parameters, Passes, Quantity, Scan, Shape, Shots, Si, StoredValues, Timeline, Unit,
+};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 use std::collections::BTreeMap;
@@ -25,6 +27,10 @@ pub struct Description {
     pub points: Option<u64>,
     /// The scanned parameters, of which the last changes fastest.
     pub scan: Vec<ScanAxis>,
+    /// Whether the scanned parameters stepped together.
+    pub zip: bool,
+    /// How often the run goes through all its points: a number, or `endless`.
+    pub passes: Passes,
     /// The order of the points, if it was random.
     pub shuffle: Option<Shuffle>,
     /// The device, which is `sim` or names a module.
@@ -39,6 +45,10 @@ pub struct Description {
     pub parameters: BTreeMap<String, Value>,
     /// The parameters that were set from outside the sequence, and not scanned.
     pub overrides: Option<BTreeMap<String, Value>>,
+    /// The stored values that the sequence and the scan read.
+    pub stored: StoredValues,
+    /// The fitted parameter that was to be stored under each name.
+    pub store: BTreeMap<String, String>,
     /// The grid that times were rounded to.
     pub grid_ns: f64,
     /// The length of a shot at point 0.
@@ -121,7 +131,7 @@ pub struct ScanAxis {
 pub struct Shuffle {
     /// The seed that gave the order.
     pub seed: u64,
-    /// The points' numbers, in the order in which they played.
+    /// The points' numbers, in the order in which they played in the first pass.
     pub order: Vec<usize>,
 }
 
@@ -286,7 +296,7 @@ impl Description {
         description
     }
 
-    /// Takes in the files and the last count of a point's timeline, if no earlier point had them.
+    /// Takes in the files, the stored values and the last count of a point's timeline, if no earlier point had them.
     pub fn add_point(&mut self, timeline: &Timeline) {
         for file in timeline.sources.files.iter().skip(1) {
             if self.includes.iter().all(|known| known.file != file.name) {
@@ -313,12 +323,15 @@ impl Description {
                 });
             }
         }
+        for (name, value) in &timeline.stored {
+            self.stored.entry(name.clone()).or_insert_with(|| value.clone());
+        }
         self.last_count =
             self.last_count.take().or_else(|| timeline.last_count().map(str::to_owned));
     }
 
     pub(super) fn set_scan(&mut self, scan: &Scan) {
-        let axis = |(name, values): &(String, Vec<Quantity>)| {
+        let axis = |(name, values): &(String, std::sync::Arc<[Quantity]>)| {
             let text: Vec<String> = values.iter().map(Quantity::to_string).collect();
             let exact: Vec<String> = values.iter().map(Quantity::exact_text).collect();
             ScanAxis {
@@ -330,14 +343,14 @@ impl Description {
                 text,
             }
         };
-        self.points = Some(scan.points() as u64);
+        (self.points, self.zip) = (Some(scan.points() as u64), scan.is_zipped());
         self.scan = scan.axes.iter().map(axis).collect();
         self.shuffle = scan.shuffle.map(|seed| Shuffle { seed, order: scan.order() });
     }
 
     /// Rebuilds the scan that was run, with its points in the same order.
     pub fn restore_scan(&self) -> Result<Scan, Diagnostic> {
-        let mut scan = Scan::default();
+        let mut scan = if self.zip { Scan::zipped() } else { Scan::default() };
         for axis in &self.scan {
             let texts = axis.exact.as_ref().unwrap_or(&axis.text).iter();
             scan.add(
@@ -361,7 +374,7 @@ impl Description {
         stored.restore()
     }
 
-    /// Rebuilds the sequence that was run. It takes its includes, shapes and columns from this description,
+    /// Rebuilds the sequence that was run. It takes its includes, shapes, columns and stored values from this description,
     /// and reads no file from the disk.
     pub fn restore_sequence(&self) -> Result<Sequence, Diagnostic> {
         let (name, text) =
@@ -374,6 +387,7 @@ impl Description {
         };
         Ok(Sequence::new(name, text).with_stored(StoredFiles {
             columns: self.columns.iter().map(column).collect::<Result<_, Diagnostic>>()?,
+            values: self.stored.clone().into_iter().filter(|(_, own)| !own.is_default).collect(),
             includes: self.includes.iter().map(|it| (it.file.clone(), it.text.clone())).collect(),
             shapes: self.shapes.iter().map(|it| (it.file.clone(), it.samples.clone())).collect(),
         }))

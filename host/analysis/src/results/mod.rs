@@ -3,6 +3,7 @@
 mod description;
 mod flusher;
 pub(crate) mod gates_file;
+mod listing;
 mod points_file;
 mod rows_file;
 mod run_json;
@@ -12,6 +13,8 @@ pub use description::{
     AnalysisChoices, Description, Include, ScanAxis, SecondaryFile, ShapeFile, Shuffle, UnitFile,
     Value,
 };
+pub use listing::Listing;
+pub use points_file::Visit;
 pub use run_json::{Status, StoredRun};
 
 use flusher::Flusher;
@@ -106,7 +109,9 @@ pub struct ResultFolder {
     /// The tags file of each unit, with the primary's first.
     tags: Vec<TagsFile>,
     scan: Scan,
-    point: u32,
+    visit: Visit,
+    /// Whether each point's gates have been written.
+    has_gates: Vec<bool>,
     /// The present point's scan values, which end each of its rows of counts.
     values: Vec<String>,
     count_names: Vec<String>,
@@ -162,14 +167,15 @@ impl ResultFolder {
             gates,
             points,
             flusher,
+            has_gates: vec![false; info.scan.points()],
             scan: info.scan,
-            point: 0,
+            visit: Visit::default(),
             values: vec![],
             count_names: info.count_names,
             before: Status::default(),
             status: Status::default(),
         };
-        folder.move_to(0);
+        folder.move_to(Visit::default());
         Ok(folder)
     }
 
@@ -177,19 +183,27 @@ impl ResultFolder {
         [&mut self.counts, &mut self.waits, &mut self.gates].into_iter().chain(&mut self.pauses)
     }
 
-    fn move_to(&mut self, point: usize) {
-        self.point = point as u32;
+    fn move_to(&mut self, visit: Visit) {
+        self.visit = visit;
         self.values =
-            self.scan.values_at(point).map(|value| json!(value.si()).to_string()).collect();
+            self.scan.values_at(visit.point).map(|value| json!(value.si()).to_string()).collect();
         self.before = self.status.clone();
     }
 
     /// Begins a point of the scan, which `program` plays. The batches from here on belong to it.
     pub fn begin_point(&mut self, point: usize, program: &Program) -> io::Result<()> {
+        self.begin_visit(Visit { point, ..Visit::default() }, program)
+    }
+
+    /// Does the same for a point that may have played before. Its batches count their shots from 0, and the files
+    /// count on from the visit's first.
+    pub fn begin_visit(&mut self, visit: Visit, program: &Program) -> io::Result<()> {
         self.points.end_point()?;
-        self.move_to(point);
-        self.points.update(self.point, 0)?;
-        gates_file::add(&mut self.gates, self.point, program)?;
+        self.move_to(visit);
+        self.points.update(visit, 0)?;
+        if !self.has_gates.get_mut(visit.point).is_some_and(|has| std::mem::replace(has, true)) {
+            gates_file::add(&mut self.gates, visit.point as u32, program)?;
+        }
         self.flusher.changed()?;
         self.count_names.clone_from(&program.count_names);
         self.tags.iter_mut().try_for_each(TagsFile::drop_unfinished)
@@ -198,19 +212,21 @@ impl ResultFolder {
     /// Adds a batch. After an error the files hold the earlier batches, and the folder must still
     /// be [closed](Self::close).
     pub fn add(&mut self, batch: &Batch) -> io::Result<()> {
-        let (point, whole_ns) = (self.point, |time: Time| time.0 / Time::ns(1).0);
+        let (point, first) = (self.visit.point as u32, self.visit.first_shot);
+        let whole_ns = |time: Time| time.0 / Time::ns(1).0;
         for (file, unit) in self.tags.iter_mut().zip([batch].into_iter().chain(&batch.others)) {
-            file.add(point, &unit.tags)?;
+            file.add(point, first, &unit.tags)?;
         }
         self.counts.add(batch.counts.iter().map(|count| {
-            (point, count.shot, &self.count_names[count.name], count.photons, &self.values)
+            (point, first + count.shot, &self.count_names[count.name], count.photons, &self.values)
         }))?;
         self.waits.add(batch.waits.iter().map(|wait| {
-            (point, wait.shot, wait.index, whole_ns(wait.waited), u8::from(wait.timed_out))
+            (point, first + wait.shot, wait.index, whole_ns(wait.waited), u8::from(wait.timed_out))
         }))?;
         if let Some(pauses) = &mut self.pauses {
-            pauses
-                .add(batch.pauses.iter().map(|pause| (point, pause.shot, whole_ns(pause.time))))?;
+            pauses.add(
+                batch.pauses.iter().map(|pause| (point, first + pause.shot, whole_ns(pause.time))),
+            )?;
         }
         let whole = if batch.salvaged { u64::MAX } else { batch.shots };
         self.tags.iter_mut().try_for_each(|file| file.commit(whole))?;
@@ -221,7 +237,7 @@ impl ResultFolder {
         status.trace_complete = status.trace_complete.or(batch.analyzer_full.then_some(false));
         if std::mem::replace(&mut self.status, status) != self.status {
             self.run_json.update(&self.status)?;
-            self.points.update(point, batch.shots)?;
+            self.points.update(self.visit, batch.shots)?;
             self.flusher.changed()?;
         }
         if batch.ended { self.points.end_point() } else { Ok(()) }

@@ -13,9 +13,20 @@ pub fn now() -> String {
     humantime::format_rfc3339_micros(SystemTime::now()).to_string()
 }
 
+/// One time that a point plays.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Visit {
+    /// The point's number in the scan.
+    pub point: usize,
+    /// The pass through the scan, from 0.
+    pub pass: u64,
+    /// The number of shots that the point has had before.
+    pub first_shot: u64,
+}
+
 /// The row of the point that is playing.
 struct OpenRow {
-    point: u32,
+    visit: Visit,
     started: String,
     shots: u64,
 }
@@ -34,18 +45,19 @@ impl PointsFile {
     }
 
     fn write(&mut self, ended: &str) -> io::Result<u64> {
-        let Some(OpenRow { point, started, shots }) = &self.open else { return Ok(0) };
-        let row = format!("{point},0,0,{shots},{started},{ended}\n");
+        let Some(OpenRow { visit, started, shots }) = &self.open else { return Ok(0) };
+        let Visit { point, pass, first_shot } = visit;
+        let row = format!("{point},{pass},{first_shot},{shots},{started},{ended}\n");
         self.file.seek(SeekFrom::Start(self.finished))?;
         self.file.write_all(row.as_bytes()).map(|()| row.len() as u64)
     }
 
     /// Begins the point's row if it has none, and gives it this number of shots.
-    pub fn update(&mut self, point: u32, shots: u64) -> io::Result<()> {
+    pub fn update(&mut self, visit: Visit, shots: u64) -> io::Result<()> {
         match &mut self.open {
             Some(row) if row.shots == shots => return Ok(()),
             Some(row) => row.shots = shots,
-            None => self.open = Some(OpenRow { point, started: now(), shots }),
+            None => self.open = Some(OpenRow { visit, started: now(), shots }),
         }
         self.write("").map(drop)
     }

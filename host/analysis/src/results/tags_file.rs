@@ -34,14 +34,14 @@ impl TagsFile {
         Ok(Self { file, written: 0, counted: 0, open_shots: VecDeque::new() })
     }
 
-    pub fn add(&mut self, point: u32, tags: &[Tag]) -> io::Result<()> {
+    pub fn add(&mut self, point: u32, first_shot: u64, tags: &[Tag]) -> io::Result<()> {
         let mut bytes = Vec::with_capacity(tags.len() * RECORD_BYTES as usize);
         for tag in tags {
             if self.open_shots.back().is_none_or(|(shot, _)| *shot != tag.shot) {
                 self.open_shots.push_back((tag.shot, self.written));
             }
             bytes.extend(point.to_le_bytes());
-            bytes.extend(tag.shot.to_le_bytes());
+            bytes.extend((first_shot + tag.shot).to_le_bytes());
             bytes.extend(tag.time.as_ns().to_le_bytes());
             self.written += 1;
         }

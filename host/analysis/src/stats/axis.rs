@@ -26,7 +26,7 @@ impl Axis {
 
     /// The axes of a scan.
     pub fn all_of(scan: &Scan) -> Vec<Self> {
-        let axis = |(name, values): &(String, Vec<pulser_model::Quantity>)| Self {
+        let axis = |(name, values): &(String, std::sync::Arc<[pulser_model::Quantity]>)| Self {
             typed_unit: scan.typed_units.get(name).cloned(),
             ..Self::new(name, values[0].si_unit())
         };

@@ -100,6 +100,11 @@ impl Choices {
                 CountCondition::MOST
             )));
         }
+        self.fit_options.check(self.fit, self.units(axes)?)
+    }
+
+    /// The units of a curve's x and y.
+    fn units<'a>(&self, axes: &'a [Axis]) -> Result<[&'a str; 2], Diagnostic> {
         let along = match &self.along {
             None => axes.last(),
             Some(name) => Some(axes.iter().find(|axis| axis.name == *name).ok_or_else(|| {
@@ -107,7 +112,13 @@ impl Choices {
                     .suggest(name, axes.iter().map(|axis| &axis.name))
             })?),
         };
-        self.fit_options.check(self.fit, [along.map_or("", |axis| &axis.unit), ""])
+        Ok([along.map_or("", |axis| &axis.unit), ""])
+    }
+
+    /// The names of the parameters that the chosen model fits over these axes. It is `None` if no model is chosen.
+    pub fn fitted_names(&self, axes: &[Axis]) -> Result<Option<Vec<&'static str>>, Diagnostic> {
+        let units = self.units(axes)?;
+        self.fit.map(|model| self.fit_options.free_names(model, units)).transpose()
     }
 
     /// The choices in the form that `run.json` has.

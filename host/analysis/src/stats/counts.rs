@@ -20,6 +20,8 @@ const LEAST_SHARE_AT_A_POINT: f64 = 0.03;
 pub struct Counts {
     pub(super) name: Option<String>,
     pub(super) axes: Vec<Axis>,
+    /// Whether the axes step together, so that all points lie on one curve.
+    pub(super) is_zipped: bool,
     /// Each point's value on each axis, and its counts, by the point's number.
     pub(super) points: BTreeMap<u64, (Vec<f64>, Distribution)>,
     pub(super) provenance: Provenance,
@@ -56,6 +58,8 @@ pub struct PointStatistics {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Curve {
+    /// The curve's value on each axis but the last. It is empty if the axes step together.
+    pub at: Vec<f64>,
     /// The curve's points, in rising order of the last axis.
     pub points: Vec<PointStatistics>,
     /// The fit to the signal, or to the mean if there is no threshold. The error says why
@@ -89,7 +93,8 @@ pub struct CountStatistics {
 impl Counts {
     /// Makes an empty set of counts named `name`, over the axes of `scan`.
     pub fn new(name: &str, scan: &Scan) -> Self {
-        Self { name: Some(name.to_owned()), axes: Axis::all_of(scan), ..Self::default() }
+        let (axes, is_zipped) = (Axis::all_of(scan), scan.is_zipped());
+        Self { name: Some(name.to_owned()), axes, is_zipped, ..Self::default() }
     }
 
     /// Adds the count of one gate at a point of `scan`, which must be the scan given to
@@ -225,8 +230,12 @@ impl Counts {
         };
         let mut points: Vec<PointStatistics> =
             self.points.iter().zip(shares).map(|(own, shares)| point(own, shares)).collect();
-        points.sort_by(|a, b| a.values.partial_cmp(&b.values).unwrap_or(std::cmp::Ordering::Equal));
-        let outer = self.axes.len().saturating_sub(1);
+        let last = self.axes.len().saturating_sub(1);
+        let (sorted_from, outer) = if self.is_zipped { (last, 0) } else { (0, last) };
+        points.sort_by(|a, b| {
+            let order = a.values[sorted_from..].partial_cmp(&b.values[sorted_from..]);
+            order.unwrap_or(std::cmp::Ordering::Equal)
+        });
         let groups: Vec<_> =
             points.chunk_by(|a, b| a.values[..outer] == b.values[..outer]).collect();
         let curve = |points: &&[PointStatistics]| {
@@ -251,7 +260,7 @@ impl Counts {
                     Remedy::PickModel
                 )),
             };
-            Curve { points: points.to_vec(), fit }
+            Curve { at: points[0].values[..outer].to_vec(), points: points.to_vec(), fit }
         };
         let (curves, shares) = (groups.iter().map(curve).collect(), Shares::new(&all, &thresholds));
         let threshold = thresholds.first().copied();

@@ -139,7 +139,9 @@ impl Counts {
         conditions: &[CountCondition],
     ) -> Result<Self, Diagnostic> {
         let own_columns = selection.column.is_none() && selection.group_column.is_none();
-        let ((mut counts, all), axes, mut provenance) = match Folder::containing(path)? {
+        let folder = Folder::containing(path)?;
+        let is_zipped = folder.as_ref().is_some_and(|folder| folder.is_zipped);
+        let ((mut counts, all), axes, mut provenance) = match folder {
             Some(folder) if own_columns => {
                 let mut gatherer = Gatherer::new(Selector::new(conditions));
                 folder.each_count(selection.point, |row| {
@@ -171,7 +173,7 @@ impl Counts {
                     *axis =
                         scanned.iter().find(|own| own.name == axis.name).unwrap_or(axis).clone();
                 }
-                if scanned.len() > axes.len() {
+                if scanned.len() > axes.len() && !is_zipped {
                     provenance.notes.push(format!(
                         "the values of the other parameters are taken together; {}",
                         Remedy::PickAlong
@@ -188,7 +190,7 @@ impl Counts {
         };
         counts.note_selection(conditions, all);
         provenance.notes.extend(counts.provenance.notes);
-        Ok(Self { axes, provenance, ..counts })
+        Ok(Self { axes, is_zipped, provenance, ..counts })
     }
 }
 

@@ -14,12 +14,14 @@ pub struct Folder {
     pub path: PathBuf,
     pub axes: Vec<Axis>,
     pub points: u64,
+    /// Whether the scanned parameters stepped together.
+    pub is_zipped: bool,
     /// The last count in the sequence's text, if the folder says.
     pub last_count: Option<String>,
     pub provenance: Provenance,
     /// The files with the tags of secondary units.
     pub other_tags: Vec<String>,
-    /// The time from one shot to the next at point 0, if no wait or branch changes it.
+    /// The time from one shot to the next at point 0, if no wait, branch or further pass changes it.
     period_s: Option<f64>,
 }
 
@@ -66,7 +68,7 @@ impl Folder {
         file.parent().filter(|folder| folder.join(RUN_JSON).is_file()).map(Self::open).transpose()
     }
 
-    fn open(path: &Path) -> Result<Self, Diagnostic> {
+    pub fn open(path: &Path) -> Result<Self, Diagnostic> {
         let StoredRun { status, description } = StoredRun::read(path)?;
         let Status { complete, error, shots_done, records_lost, .. } = status;
         let cause = error.unwrap_or_else(|| "it is still going, or was killed".into());
@@ -82,7 +84,9 @@ impl Folder {
         };
         let other_tags =
             description.secondaries.iter().map(|unit| secondary_tags_file(&unit.name)).collect();
-        let is_even = description.leads.is_empty() && !follows_the_mains(&description);
+        let is_even = description.leads.is_empty()
+            && !follows_the_mains(&description)
+            && description.passes.count() == Some(1);
         Ok(Self {
             period_s: Some(description.period_ns / 1e9).filter(|period| is_even && *period > 0.0),
             path: path.to_owned(),
@@ -92,6 +96,7 @@ impl Folder {
                 .map(|ScanAxis { name, unit, typed_unit, .. }| Axis { name, unit, typed_unit })
                 .collect(),
             points: description.points.unwrap_or(1),
+            is_zipped: description.zip,
             last_count: description.last_count,
             provenance,
             other_tags,

@@ -41,6 +41,7 @@ mod shares;
 mod spectrum;
 mod steadiness;
 mod tags;
+mod totals;
 
 pub use allan::{Allan, AllanPoint, TimeSeries};
 pub use averages::{Averages, Columns};
@@ -59,6 +60,7 @@ pub use readout::{MOST_IONS, Readout};
 pub use shares::Shares;
 pub use spectrum::Spectrum;
 pub use tags::Tags;
+pub use totals::FolderTotals;
 
 use pulser_model::Diagnostic;
 use serde::Serialize;

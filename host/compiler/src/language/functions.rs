@@ -19,9 +19,10 @@ enum BuiltIn {
     Extreme(Ordering),
     Length,
     Column,
+    Stored,
 }
 
-const BUILT_IN: [(&str, BuiltIn); 19] = [
+const BUILT_IN: [(&str, BuiltIn); 20] = [
     ("abs", BuiltIn::Of(Quantity::abs)),
     ("acos", BuiltIn::Of(Quantity::acos)),
     ("asin", BuiltIn::Of(Quantity::asin)),
@@ -40,6 +41,7 @@ const BUILT_IN: [(&str, BuiltIn); 19] = [
     ("round", BuiltIn::Of(|x| x.rounded(BigRational::round))),
     ("sin", BuiltIn::Of(Quantity::sin)),
     ("sqrt", BuiltIn::Of(Quantity::sqrt)),
+    ("stored", BuiltIn::Stored),
     ("tan", BuiltIn::Of(Quantity::tan)),
 ];
 
@@ -65,7 +67,8 @@ impl Interpreter<'_> {
 
     /// Whether a call of this name depends on its arguments alone.
     pub(super) fn is_pure(&self, name: &str) -> bool {
-        !(self.functions.contains_key(name) || self.names.has(name)) && name != "column"
+        !(self.functions.contains_key(name) || self.names.has(name))
+            && !["column", "stored"].contains(&name)
     }
 
     pub(super) fn call_function(
@@ -91,6 +94,8 @@ impl Interpreter<'_> {
             (BuiltIn::Length | BuiltIn::Extreme(_), _) => &["list"],
             (BuiltIn::Column, ..2) => &["file"],
             (BuiltIn::Column, _) => &["file", "column"],
+            (BuiltIn::Stored, ..2) => &["name"],
+            (BuiltIn::Stored, _) => &["name", "default"],
         };
         let given = self.bind_built_in(&text, needed, &[], arguments)?.needed;
         let (first, second) = (&given[0].value, given.get(1).map(|second| &second.value));
@@ -103,6 +108,7 @@ impl Interpreter<'_> {
                 function(&self.quantity(first)?, &self.quantity(second)?).map(Value::Quantity)
             }
             (BuiltIn::Column, column) => self.read_column(first, column),
+            (BuiltIn::Stored, default) => self.read_stored(first, default),
             _ => {
                 let value = self.value(first)?;
                 Ok(Value::Quantity(Quantity::integer(

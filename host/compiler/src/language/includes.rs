@@ -1,7 +1,7 @@
 //! Runs files, and reads each file that a sequence names once.
 
 use super::evaluate::Evaluated;
-use super::files::{Files, real_path};
+use super::files::Files;
 use super::interpreter::{Done, Interpreter};
 use super::syntax::{Expression, Form, Statement};
 use super::values::Value;
@@ -9,9 +9,10 @@ use super::{parser, statements};
 use foldhash::HashMap;
 use pulser_model::source::{Source, Span};
 use pulser_model::timeline::Column;
-use pulser_model::{Diagnostic, Shape};
+use pulser_model::{Diagnostic, Shape, StoredValue, StoredValues};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// The most includes that may run. Each looks at the file system, which takes as long as a hundred statements.
 const MOST_INCLUDES: usize = 20_000;
@@ -40,6 +41,9 @@ pub struct Included {
     /// The columns that have been read, by the file that names each, and its file and column there.
     lists: HashMap<(u32, Rc<str>, Rc<str>), Value>,
     pub columns: Vec<Column>,
+    /// The lab's stored values, once any has been asked for.
+    values: Option<Arc<StoredValues>>,
+    pub used_values: StoredValues,
     /// The files being run: their real paths and their names.
     pub running: Vec<(PathBuf, String)>,
     includes: usize,
@@ -55,6 +59,8 @@ impl Included {
             shapes: HashMap::default(),
             lists: HashMap::default(),
             columns: vec![],
+            values: None,
+            used_values: StoredValues::new(),
             running: vec![],
             includes: 0,
             kept_bytes: 0,
@@ -84,9 +90,8 @@ impl Included {
 impl Interpreter<'_> {
     pub(super) fn run_main_file(&mut self, source: Source, path: Option<&Path>) -> Done {
         let file = self.parse(source, path)?;
-        self.included
-            .running
-            .extend(path.map(|path| (real_path(path), path.display().to_string())));
+        let Included { running, files, .. } = &mut self.included;
+        running.extend(path.map(|path| (files.identity(path), path.display().to_string())));
         self.run_file(&file)
     }
 
@@ -125,8 +130,11 @@ impl Interpreter<'_> {
             return Err(error.help("include a `block` once, and call it"));
         }
         let path = self.included.locate(name, span)?;
-        let (real, shown, running) =
-            (real_path(&path), path.display().to_string(), &self.included.running);
+        let (real, shown, running) = (
+            self.included.files.identity(&path),
+            path.display().to_string(),
+            &self.included.running,
+        );
         if let Some(first) = running.iter().position(|(open, _)| *open == real) {
             let chain: Vec<&str> =
                 running[first..].iter().map(|(_, name)| name.as_str()).chain([&*shown]).collect();
@@ -139,7 +147,7 @@ impl Interpreter<'_> {
         let file = match self.included.parsed.get(&real) {
             Some(file) => file.clone(),
             None => self.parse(
-                Source { name: shown.clone(), text: self.included.files.text(&path)?.into() },
+                Source { name: shown.clone(), text: self.included.files.text(&path)? },
                 Some(&path),
             )?,
         };
@@ -158,6 +166,30 @@ impl Interpreter<'_> {
                 .insert(key.clone(), included.files.shape(&included.locate(name, span)?)?);
         }
         Ok(included.shapes[&key].clone())
+    }
+
+    /// Reads a stored value, or with none the default.
+    pub(super) fn read_stored(
+        &mut self,
+        name: &Expression,
+        default: Option<&Expression>,
+    ) -> Evaluated {
+        let help = "write it like `stored(\"t_pi\", 20 us)`";
+        let unnamed = || Diagnostic::error("expected the name of a stored value").help(help);
+        let (text, _) = self.value(name)?.name().ok_or_else(unnamed)?;
+        let default =
+            default.map(|own| self.value(own).and_then(|value| self.plain(value, own.span)));
+        let (default, included) = (default.transpose()?, &mut self.included);
+        let values = match &included.values {
+            Some(values) => values,
+            None => included.values.insert(included.files.values(self.unit)?),
+        };
+        let own = StoredValue::look_up(values, &text, default)
+            .map_err(|error| self.add_place(name.span, "", error))?;
+        self.spend_on_list(own.value.items().map_or(0, <[_]>::len))?;
+        let value = Value::of(&own.value);
+        self.included.used_values.insert(text.to_string(), own);
+        value
     }
 
     /// Reads a column of a table as a list. With no `column` the table must have only one.

@@ -44,13 +44,15 @@ pub fn interpret(
     interpreter.run_main_file(source, path)?;
     let Interpreter { builder, parameters, names, included, .. } = interpreter;
     if let Some(name) = overrides.keys().find(|name| !parameters.contains_key(*name)) {
-        let error = Diagnostic::error(format!("the sequence has no parameter `{name}`"));
+        let error =
+            Diagnostic::error(format!("the sequence has no parameter `{name}`")).about(name);
         return Err(match names.has(name) || parameters.is_empty() {
             true => error.help(format!("declare it with `param {name} = ...`")),
             false => error.suggest(name, parameters.keys()),
         });
     }
-    Ok((Timeline { columns: included.columns, ..builder.finish() }, parameters))
+    let (columns, stored) = (included.columns, included.used_values);
+    Ok((Timeline { columns, stored, ..builder.finish() }, parameters))
 }
 
 pub struct Interpreter<'a> {

@@ -20,6 +20,6 @@ mod statements;
 mod syntax;
 mod values;
 
-pub(crate) use files::Files;
 pub use files::StoredFiles;
+pub(crate) use files::{Access, Files, plain_path};
 pub(crate) use interpreter::interpret;

@@ -215,7 +215,7 @@ impl Interpreter<'_> {
     }
 
     /// A value as a `param` has it: a quantity, or a list of them.
-    fn plain(&self, value: Value, span: Span) -> Result<Quantity, Diagnostic> {
+    pub(super) fn plain(&self, value: Value, span: Span) -> Result<Quantity, Diagnostic> {
         if let Value::Name(name, _) = &value {
             let error = Diagnostic::error(format!(
                 "a `param` is a quantity or a list of them, and cannot be the name `{name}`"
@@ -232,11 +232,9 @@ impl Interpreter<'_> {
     /// The value of a `param`: its override, or else its default.
     fn parameter(&mut self, name: &Name, default: Value, span: Span) -> Result<Value, Diagnostic> {
         let (text, default) = (&*name.text, self.plain(default, span)?);
-        let value = self.overrides.get(text).unwrap_or(&default);
+        let value = &self.overrides.get(text).unwrap_or(&default).clone().zero_like(&default);
         let is_list = default.items().is_some();
-        if is_list != value.items().is_some()
-            || default.kind().zip(value.kind()).is_some_and(|(a, b)| a != b)
-        {
+        if !value.is_like(&default) {
             let kind = |own: &Quantity| match (own.items(), own.kind()) {
                 (None, _) => own.dimension().to_string(),
                 (_, Some(kind)) => format!("a list, each {kind}"),
@@ -250,7 +248,8 @@ impl Interpreter<'_> {
             );
             let one = default.dimension().example().replace(' ', "");
             let example = if is_list { format!("[{one},{one}]") } else { one };
-            return Err(Diagnostic::error(error).help(format!("set it like `{text}={example}`")));
+            let help = format!("set it like `{text}={example}`");
+            return Err(Diagnostic::error(error).help(help).about(text));
         }
         self.parameters.insert(text.to_owned(), value.clone());
         self.spend_on_list(value.items().map_or(0, <[_]>::len))?;

@@ -29,6 +29,7 @@ const CHANNELS: usize = TTL_LINES + BOARDS;
 #[serde(deny_unknown_fields, expecting = "an object with the lists `ttl` and `dds`")]
 #[expect(dead_code, reason = "only its errors are used")]
 struct Form {
+    as_script: Option<bool>,
     about: Option<IgnoredAny>,
     expect: Option<IgnoredAny>,
     ttl: Option<Vec<IgnoredAny>>,
@@ -163,7 +164,7 @@ struct Reader<'a> {
     source: &'a Source,
     unit: &'a Unit,
     builder: Builder<'a>,
-    /// The pulses so far on the legacy target, where a list means what it did to the original.
+    /// The pulses so far, if the list means what it did to the original: on the legacy target, or with `as_script`.
     original: Option<Pulses>,
     /// The latest end of a pulse on each channel.
     ends: [Time; CHANNELS],
@@ -186,6 +187,12 @@ impl<'a> Reader<'a> {
             let key = cursor.value::<String>().filter(|key| !keys.contains(key))?;
             cursor.sign(b':')?;
             match &*key {
+                "as_script" if keys.iter().any(|key| key == "ttl") => {
+                    return Some(Err(Diagnostic::error("`as_script` must come before `ttl`")
+                        .at([self.source.place(cursor.at - 1..cursor.at, "")])));
+                }
+                "as_script" if cursor.value()? => _ = self.original.get_or_insert_default(),
+                "as_script" => {}
                 "about" | "expect" => drop(cursor.value::<IgnoredAny>()?),
                 "ttl" if cursor.sign(b'[').is_none() => cursor.value::<()>()?,
                 "ttl" => {

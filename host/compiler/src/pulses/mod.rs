@@ -14,6 +14,7 @@ use pulser_model::unit::Role;
 use pulser_model::unit::limits::{check_limits, within};
 use pulser_model::{AmplitudeRate, Diagnostic, Frequency, FrequencyRate, Power, Time, Tone, Unit};
 use pulser_protocol::legacy::{AMPLITUDE_RAMPS, FREQUENCY_RAMPS};
+use serde_json::json;
 use std::fmt::Write;
 use std::ops::Range;
 
@@ -66,6 +67,8 @@ pub struct Pulses {
     warnings: Vec<(Span, String)>,
     /// A line for each pulse that was added by a call, for errors to point at.
     listing: String,
+    /// The pulses as the calls gave them.
+    given: (Vec<TtlPulse>, Vec<DdsPulse>),
 }
 
 /// Rounds a time to the nanosecond as the original does, and refuses one outside the unit's range.
@@ -110,7 +113,9 @@ impl Pulses {
             |all, (name, start, duration), span| {
                 all.push_ttl(unit, unit.script_line(name)?, *start, *duration, span)
             },
-        )
+        )?;
+        self.given.0.extend_from_slice(pulses);
+        Ok(())
     }
 
     /// Adds all of these DDS pulses, or none if one is refused.
@@ -121,7 +126,9 @@ impl Pulses {
                 format!("DDS {channel:.100} from {start:?} s for {duration:?} s, {megahertz:?} MHz, {dbm:?} dBm")
             },
             |all, pulse, span| all.push_dds(unit, unit.dds_board(&pulse.channel)?, pulse, span),
-        )
+        )?;
+        self.given.1.extend_from_slice(pulses);
+        Ok(())
     }
 
     /// Makes the sequence last at least until this time.
@@ -133,6 +140,29 @@ impl Pulses {
     /// Whether there is a DDS pulse.
     pub fn has_rf(&self) -> bool {
         !self.dds.is_empty()
+    }
+
+    /// The text of a pulse list that plays the same on this unit.
+    pub fn to_pulse_list(&self, unit: &Unit) -> String {
+        let ttl =
+            self.given.0.iter().map(|(name, start, duration)| {
+                json!([unit.script_line(name).ok(), start, duration])
+            });
+        let dds = self.given.1.iter().map(|own| {
+            json!([
+                own.channel,
+                own.start,
+                own.duration,
+                own.megahertz,
+                own.dbm,
+                own.degrees,
+                own.megahertz_per_ms,
+                own.db_per_ms
+            ])
+        });
+        let [ttl, dds] = [serde_json::Value::from_iter(ttl), dds.collect()];
+        json!({ "as_script": true, "ttl": ttl, "dds": dds, "length_s": self.length.as_seconds() })
+            .to_string()
     }
 
     fn source(&self) -> Source {

@@ -222,8 +222,12 @@ impl<F: FrontPanel> Driver<F> {
     /// Checks the clock and the DDS boards, and changes no output. Gives `None` on the legacy
     /// gateware, which cannot report them.
     pub fn health(&mut self) -> Result<Option<Health>, DeviceError> {
+        self.health_of(&Vec::from_iter(self.unit.boards()))
+    }
+
+    pub(crate) fn health_of(&mut self, boards: &[u8]) -> Result<Option<Health>, DeviceError> {
         let Gateware::Native(gateware) = &mut self.gateware else { return Ok(None) };
-        gateware.health(&Vec::from_iter(self.unit.boards())).map(Some)
+        gateware.health(boards).map(Some)
     }
 
     /// The TTL lines that do not follow a sequence.

@@ -1,12 +1,13 @@
 //! What a station is doing and has seen, for those who only watch.
 
 use super::{Rate, Station};
-use crate::{DeviceError, FrontPanel, Health};
+use crate::FrontPanel;
 use pulser_compiler::Program;
 use pulser_model::Diagnostic;
 use pulser_model::{Time, Unit};
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 /// The history keeps this many readings, which is five minutes at the usual collection time.
 const MOST_KEPT: usize = 3_000;
@@ -57,6 +58,15 @@ impl Claim {
             voltages: voltages.map(|own| own.number).collect(),
         }
     }
+
+    /// Claims what another program needs too.
+    pub fn add(&mut self, program: &Program, unit: &Unit) {
+        let Self { rf, voltages } = Self::of([program], unit);
+        self.rf |= rf;
+        self.voltages.extend(voltages);
+        self.voltages.sort_unstable();
+        self.voltages.dedup();
+    }
 }
 
 /// The latest readings of the free-running counter, whoever has fetched them. Clones share them.
@@ -68,6 +78,7 @@ struct Readings {
     rates: VecDeque<(Rate, Time)>,
     /// The number that the next reading will have.
     end: u64,
+    added_at: Option<Instant>,
 }
 
 impl History {
@@ -77,10 +88,15 @@ impl History {
             kept.rates.pop_front();
         }
         kept.rates.push_back((rate, window));
-        kept.end += 1;
+        (kept.end, kept.added_at) = (kept.end + 1, Some(Instant::now()));
     }
 
-    /// Gives the readings from this number on, each with its collection time, and the number of the next reading.
+    /// The time since the latest reading, if there has been one.
+    pub fn age(&self) -> Option<Duration> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).added_at.map(|then| then.elapsed())
+    }
+
+    /// Gives the readings from this number on, each with the time that it counted for, and the number of the next reading.
     pub fn since(&self, number: u64) -> (Vec<(Rate, Time)>, u64) {
         let kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let new = (kept.end.saturating_sub(number) as usize).min(kept.rates.len());
@@ -105,10 +121,5 @@ impl<F: FrontPanel> Station<F> {
     /// The latest readings of the free-running counter, in a form that other threads can share.
     pub fn history(&self) -> History {
         self.history.clone()
-    }
-
-    /// Asks the clock and the boards how they are, by way of [`Driver::health`](crate::Driver::health).
-    pub fn health(&mut self) -> Result<Option<Health>, DeviceError> {
-        self.driver().health()
     }
 }

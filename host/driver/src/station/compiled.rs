@@ -1,5 +1,6 @@
 //! What a station plays, kept as it was given, since its words depend on the manual RF.
 
+use super::counter::{Windows, windows};
 use super::{Controls, Rf};
 use pulser_compiler::{Program, Pulses, Sequence, compile};
 use pulser_model::{Diagnostic, Parameters, Unit};
@@ -22,6 +23,7 @@ pub struct CompiledSequence {
     /// The manual RF that the program returns to.
     pub(super) rf: Vec<Rf>,
     pub(super) program: Program,
+    pub(super) windows: Windows,
 }
 
 impl CompiledSequence {
@@ -41,17 +43,24 @@ impl CompiledSequence {
                 pulses.timeline(&unit)?
             }
         };
-        Ok(Self { program: compile(&timeline, &unit)?, rf: controls.rf.clone(), source })
+        let program = compile(&timeline, &unit)?;
+        let windows = windows(&timeline, program.period(), &unit);
+        Ok(Self { program, windows, rf: controls.rf.clone(), source })
     }
 
     /// Pairs a source with the program that it gave for the unit [with these controls](Controls::applied_to).
     pub fn compiled(source: SequenceSource, controls: &Controls, program: Program) -> Self {
-        Self { source, rf: controls.rf.clone(), program }
+        Self { source, rf: controls.rf.clone(), program, windows: Windows::default() }
     }
 
     /// Compiles the sequence anew if the manual RF has changed since it was compiled.
     pub fn renewed(self, unit: &Unit, controls: &Controls) -> Result<Self, Diagnostic> {
         if self.rf == controls.rf { Ok(self) } else { Self::new(self.source, unit, controls) }
+    }
+
+    /// The sequence as it was given.
+    pub fn source(&self) -> &SequenceSource {
+        &self.source
     }
 
     /// The program that the sequence compiled to.

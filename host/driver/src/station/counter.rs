@@ -2,8 +2,9 @@
 
 use super::{Controls, Done, Station};
 use crate::{DeviceError, FrontPanel, Monitor};
+use pulser_model::timeline::{Action, Event};
 use pulser_model::unit::Role;
-use pulser_model::{CollectionMode, Diagnostic, Time};
+use pulser_model::{CollectionMode, Diagnostic, Time, Timeline, Unit};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
@@ -18,10 +19,59 @@ const INTERVAL: Duration = Duration::from_millis(15);
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Rate {
-    /// Photons a second: the count over the collection time.
+    /// Photons a second: the count over the time that was counted.
     pub hertz: f64,
     /// In differential mode, `Internal866` was high just after the reading. In normal mode this is always true.
     pub on: bool,
+    /// The time of a differential reading is not known, and the collection time stands in for it.
+    pub is_assumed: bool,
+}
+
+/// How long a sequence's differential readings count, where that is known: those labelled off, and those labelled on.
+pub(super) type Windows = [Option<Time>; 2];
+
+/// Finds the windows of a shot that repeats with this period. They are known if it has no loop, wait or branch, moves
+/// the two lines only by pulses, and has all windows of one label alike.
+pub(super) fn windows(timeline: &Timeline, period: Time, unit: &Unit) -> Windows {
+    let pulses = |role| {
+        let wanted = unit.role_line(role);
+        let own = timeline.events.iter().filter(move |event| {
+            event.unit_index == 0
+                && matches!(event.action, Action::Pulse { line } if line == wanted)
+        });
+        own.map(|event| {
+            event.start.on_grid(timeline.grid)..(event.start + event.length).on_grid(timeline.grid)
+        })
+    };
+    let lines = [Role::Differential, Role::Label].map(|role| unit.role_line(role));
+    let is_no_pulse = |event: &Event| matches!(event.action, Action::Level { line, .. } | Action::Clock { line, .. } if lines.contains(&line));
+    let mut rises = Vec::from_iter(pulses(Role::Differential).map(|pulse| pulse.start));
+    if rises.is_empty()
+        || !timeline.repeats.all().is_empty()
+        || timeline.events.iter().any(is_no_pulse)
+        || !timeline.later_steps.is_empty()
+    {
+        return Windows::default();
+    }
+    let mut labels = Vec::from_iter(pulses(Role::Label));
+    labels.sort_unstable_by_key(|pulse| pulse.start);
+    rises.sort_unstable();
+    rises.dedup();
+    let is_on = |time: Time| {
+        labels[..labels.partition_point(|own| own.start <= time)]
+            .last()
+            .is_some_and(|own| time < own.end)
+    };
+    let before =
+        [rises[rises.len() - 1].0 - period.0].into_iter().chain(rises.iter().map(|rise| rise.0));
+    let readings = Vec::from_iter(
+        rises.iter().zip(before).map(|(rise, before)| (is_on(*rise), rise.0 - before)),
+    );
+    [false, true].map(|label| {
+        let mut times = readings.iter().filter(|own| own.0 == label).map(|own| own.1);
+        let first = times.next()?;
+        times.all(|time| (time - first).abs() <= timeline.grid.0).then_some(Time(first))
+    })
 }
 
 #[derive(Default)]
@@ -31,6 +81,10 @@ pub(super) struct Counter {
     to_drop: usize,
     lost: u64,
     fetched_at: Option<Instant>,
+    /// The windows of the sequence that was started last.
+    windows: Windows,
+    /// The next differential reading is a run's first, which has counted since some earlier one.
+    is_at_start: bool,
 }
 
 impl<F: FrontPanel> Station<F> {
@@ -41,7 +95,18 @@ impl<F: FrontPanel> Station<F> {
             CollectionMode::Normal => Monitor::Windowed(controls.window()),
             CollectionMode::Differential => Monitor::Differential { trigger, label },
         })?;
-        self.counter = Counter { is_on: true, to_drop: self.counter.to_drop, ..Counter::default() };
+        let Counter { to_drop, windows, .. } = self.counter;
+        self.counter =
+            Counter { is_on: true, to_drop, windows, is_at_start: true, ..Counter::default() };
+        Ok(())
+    }
+
+    /// Takes the windows of a run that is about to start.
+    pub(super) fn expect_windows(&mut self, windows: Windows) -> Done {
+        if self.counter.is_on && self.controls.mode == CollectionMode::Differential {
+            self.fetch_rates()?;
+        }
+        (self.counter.windows, self.counter.is_at_start) = (windows, true);
         Ok(())
     }
 
@@ -63,14 +128,26 @@ impl<F: FrontPanel> Station<F> {
             ));
         }
         let dropped = counter.to_drop.min(fetched.readings.len());
-        let window = self.controls.window();
-        for reading in &fetched.readings[dropped..] {
+        let is_differential = self.controls.mode == CollectionMode::Differential;
+        for (number, reading) in fetched.readings.iter().enumerate() {
+            let is_first = std::mem::take(&mut counter.is_at_start) && is_differential;
+            if number < dropped {
+                continue;
+            }
+            let known = counter.windows[usize::from(reading.on)].filter(|_| is_differential);
+            let window = known.unwrap_or(self.controls.window());
+            // A pass that waits for the mains makes one of its windows longer.
+            let is_assumed =
+                is_differential && (known.is_none() || is_first || self.controls.line.enabled);
             let rate = Rate {
                 hertz: reading.photons.map_or(f64::INFINITY, f64::from) / window.as_seconds(),
                 on: reading.on,
+                is_assumed,
             };
             counter.rates.push_back(rate);
-            self.history.add(rate, window);
+            if !is_first {
+                self.history.add(rate, window);
+            }
         }
         counter.rates.drain(..counter.rates.len().saturating_sub(MOST_RATES));
         (counter.to_drop, counter.fetched_at) = (counter.to_drop - dropped, Some(Instant::now()));

@@ -6,6 +6,7 @@
 //! changes nothing. Every run of the engine goes through that one poll.
 
 mod activity;
+mod boards;
 mod compiled;
 mod controls;
 mod counter;
@@ -28,7 +29,7 @@ pub use runs::{End, Outcome, Passes, Progress};
 pub use compiled::{CompiledSequence as Prepared, SequenceSource as Recipe};
 
 use crate::driver::play::Player;
-use crate::{BoardProblem, DeviceError, Driver, Ensemble, FrontPanel};
+use crate::{DeviceError, Driver, Ensemble, FrontPanel};
 use panel::Panel;
 use pulser_model::{Diagnostic, Unit, Voltage};
 use queue::Queue;
@@ -77,6 +78,7 @@ pub struct Station<F> {
     store: Option<PathBuf>,
     runs: runs::Runs,
     slews: Vec<slews::ActiveSlew>,
+    unset: boards::Unset,
     counter: counter::Counter,
     counts: Queue,
     tags: Queue,
@@ -133,6 +135,7 @@ impl<F: FrontPanel> Station<F> {
             store: path,
             runs: Default::default(),
             slews: vec![],
+            unset: Default::default(),
             counter: Default::default(),
             counts: Queue::default(),
             tags: Queue::default(),
@@ -204,25 +207,6 @@ impl<F: FrontPanel> Station<F> {
         self.begin_slew(&codes, unknown.iter().map(|(_, volts)| volts.0))
     }
 
-    /// Sets each board's manual RF, and gives the boards' errors. A board that nobody named or turned on may be missing.
-    fn apply_all_rf(&mut self) -> Result<Vec<DeviceError>, DeviceError> {
-        let (unit, mut errors) = (self.unit.clone(), vec![]);
-        for (board, rf) in (0..).zip(self.controls.rf.clone()) {
-            let tone = rf.tone(&unit, board)?;
-            let is_on = rf.is_on(&unit, board);
-            if !is_on && !unit.boards().any(|known| known == board) {
-                continue;
-            }
-            let is_needed = is_on || unit.named_boards().any(|named| named == board);
-            match self.driver().set_rf(unit.dds_name(board), tone) {
-                Err(DeviceError::Board { problem: BoardProblem::Missing, .. }) if !is_needed => {}
-                Err(error @ DeviceError::Board { .. }) => errors.push(error),
-                outcome => outcome?,
-            }
-        }
-        Ok(errors)
-    }
-
     /// The settings in force.
     pub fn controls(&self) -> &Controls {
         &self.controls
@@ -249,8 +233,11 @@ impl<F: FrontPanel> Station<F> {
     pub fn poll(&mut self, waited: Duration) -> Done {
         let waited = waited.min(self.poll_interval());
         self.driver().panel().passed(waited);
-        let polled =
-            self.follow_run().and_then(|()| self.step_slews()).and_then(|()| self.poll_counter());
+        let polled = self
+            .follow_run()
+            .and_then(|()| self.step_slews())
+            .and_then(|()| self.poll_counter())
+            .and_then(|()| self.retry_boards());
         let Err(error) = polled else { return Ok(()) };
         self.fail_run(&error);
         // A secondary that is gone fails its run, and leaves the primary to be used.
@@ -293,24 +280,6 @@ impl<F: FrontPanel> Station<F> {
         self.totals.left_held.retain(|warning| *warning != left_held(self.unit.ttl_name(line)));
         self.adopt(controls);
         Ok(self.controls.switches[usize::from(line)])
-    }
-
-    /// Changes a DDS channel, unless a sequence has it, and gives its new state.
-    pub fn set_rf(&mut self, board: u8, change: impl FnOnce(&mut Rf)) -> Result<Rf, DeviceError> {
-        if self.controls.locked {
-            return Err(DeviceError::Locked);
-        } else if self.runs.reserved.as_ref().is_some_and(|claim| claim.rf) {
-            return Err(DeviceError::Busy);
-        }
-        let mut controls = self.controls.clone();
-        let rf = &mut controls.rf[usize::from(board)];
-        change(rf);
-        let tone = rf.tone(&self.unit, board)?;
-        self.poll(Duration::ZERO)?;
-        self.undo_steps()?;
-        self.units.drivers()[0].set_rf(self.unit.dds_name(board), tone)?;
-        self.adopt(controls);
-        Ok(self.controls.rf[usize::from(board)])
     }
 
     /// Reads each static voltage, which is `None` unless it has been set since the gateware was loaded.

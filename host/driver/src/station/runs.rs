@@ -21,6 +21,17 @@ pub enum Passes {
     Infinite,
 }
 
+impl Passes {
+    /// The shots that these passes are.
+    pub fn shots(self) -> Shots {
+        match self {
+            Self::Single => Shots::Exactly(NonZeroU32::MIN),
+            Self::Number(count) => Shots::Exactly(count),
+            Self::Infinite => Shots::Endless,
+        }
+    }
+}
+
 /// How a run ended.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum End {
@@ -69,8 +80,8 @@ type Stream = Box<dyn FnMut(&Batch) + Send>;
 
 /// Where the photons of a run go.
 enum Sink {
-    /// The photons wait for a client. The flag says whether the passes are counted.
-    Queues(bool),
+    /// The photons wait for a client, and a listener may get them too. The flag says whether the passes are counted.
+    Queues(bool, Option<Box<dyn Listener>>),
     /// The photons make up the outcome, unless a stream takes them as they come.
     Outcome(Outcome, Option<Stream>),
     Listener(Box<dyn Listener>),
@@ -149,18 +160,23 @@ impl<F: FrontPanel> Station<F> {
 
     /// Does what [`start`](Self::start) does, with the programmed sequence as another thread has renewed it.
     pub fn start_with(&mut self, compiled: CompiledSequence, passes: Passes) -> Done {
+        self.start_with_listener(compiled, passes, None)
+    }
+
+    /// Does the same, and gives a listener what goes into the queues. Its counts come as soon as their gates close.
+    pub fn start_with_listener(
+        &mut self,
+        compiled: CompiledSequence,
+        passes: Passes,
+        listener: Option<Box<dyn Listener>>,
+    ) -> Done {
         let compiled = self.renewed(compiled)?;
-        let is_callers = |running: &Running| !matches!(running.sink, Sink::Queues(_));
+        let is_callers = |running: &Running| !matches!(running.sink, Sink::Queues(..));
         if self.runs.reserved.is_some() || self.runs.running.as_ref().is_some_and(is_callers) {
             return Err(DeviceError::Busy);
         }
         self.end_run()?;
-        let shots = match passes {
-            Passes::Single => Shots::Exactly(NonZeroU32::MIN),
-            Passes::Number(count) => Shots::Exactly(count),
-            Passes::Infinite => Shots::Endless,
-        };
-        self.begin(&compiled, shots, Sink::Queues(passes != Passes::Single))?;
+        self.begin(&compiled, passes.shots(), Sink::Queues(passes != Passes::Single, listener))?;
         (self.runs.progress.started, self.runs.progress.passes) =
             (self.runs.progress.started + 1, 0);
         self.counts.begin_run();
@@ -223,7 +239,7 @@ impl<F: FrontPanel> Station<F> {
 
     /// Whether the run's listener has no room for another batch.
     pub fn is_held_up(&self) -> bool {
-        let is_full = |running: &Running| matches!(&running.sink, Sink::Listener(listener) if listener.is_full());
+        let is_full = |running: &Running| matches!(&running.sink, Sink::Listener(listener) | Sink::Queues(_, Some(listener)) if listener.is_full());
         self.runs.running.as_ref().is_some_and(|running| !running.is_stopped && is_full(running))
     }
 
@@ -255,9 +271,12 @@ impl<F: FrontPanel> Station<F> {
             self.driver().rewind_boards()?;
         }
         self.finish_slews()?;
+        let by_shot = !matches!(sink, Sink::Queues(..));
+        // The legacy gateware then has gaps between its shots, whose length depends on the host.
+        let has_gaps = by_shot && self.unit.is_legacy();
+        self.expect_windows(if has_gaps { Default::default() } else { compiled.windows })?;
         // The start may have got through though its answer did not.
-        let started =
-            self.units.start_as(&compiled.program, shots, !matches!(sink, Sink::Queues(_)));
+        let started = self.units.start_as(&compiled.program, shots, by_shot);
         started.inspect_err(|_| drop(self.units.abandon()))?;
         self.totals.left_on.clear();
         if !compiled.program.voltages.is_empty() {
@@ -279,9 +298,14 @@ impl<F: FrontPanel> Station<F> {
     pub fn complete_pass(&mut self) -> Done {
         match (self.runs.is_infinite, &self.runs.running) {
             (false, _) => Err(refusal("no infinite run has been started")),
-            (true, Some(Running { sink: Sink::Queues(_), .. })) => self.units.stop(Stop::AfterShot),
+            (true, Some(Running { sink: Sink::Queues(..), .. })) => self.finish_shot(),
             (true, _) => Ok(()),
         }
+    }
+
+    /// Makes the present shot of any run its last.
+    pub fn finish_shot(&mut self) -> Done {
+        if self.is_playing() { self.units.stop(Stop::AfterShot) } else { Ok(()) }
     }
 
     /// Ends any run at the idle levels, halts any slew, and clears the lock. The run's photons are kept.
@@ -364,7 +388,7 @@ impl<F: FrontPanel> Station<F> {
                 own.tags.extend(batch.tags);
                 own.waits.extend(batch.waits);
             }
-            Sink::Queues(is_counted) => {
+            Sink::Queues(is_counted, listener) => {
                 self.runs.progress.passes = if *is_counted { batch.shots } else { 0 };
                 let step = self.unit.conventions().tag_resolution.0;
                 self.counts.extend(batch.counts.iter().map(|count| count.photons as f64));
@@ -375,6 +399,9 @@ impl<F: FrontPanel> Station<F> {
                         .map(|tag| Time(tag.time.0.div_euclid(step) * step).as_seconds()),
                 );
                 self.tags.lose(newly_lost);
+                if let Some(listener) = listener {
+                    listener.take(batch);
+                }
             }
         }
     }
@@ -419,7 +446,8 @@ impl<F: FrontPanel> Station<F> {
                 own.waits.retain(|wait| wait.shot < own.shots);
                 self.runs.outcome = Some(own);
             }
-            Sink::Queues(_) => {
+            Sink::Queues(_, listener) => {
+                listener.into_iter().for_each(|mut listener| listener.end(ending));
                 if let End::Failed(cause) = &end {
                     [&mut self.counts, &mut self.tags]
                         .into_iter()

@@ -176,6 +176,27 @@ impl Quantity {
         Ok(Self::new(round(self.expect(Dimension::NUMBER)?), Dimension::NUMBER))
     }
 
+    /// Whether both are single values of one kind, or lists of one kind.
+    #[doc(hidden)]
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.items.is_some() == other.items.is_some()
+            && self.kind().zip(other.kind()).is_none_or(|(own, other)| own == other)
+    }
+
+    pub(crate) fn is_bare_zero(&self) -> bool {
+        *self == Self::integer(0)
+    }
+
+    /// Gives a `0` with no unit that of `other`. That is never dBm, where 0 is a milliwatt and not nothing.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn zero_like(self, other: &Self) -> Self {
+        match self.is_bare_zero() && other.items.is_none() && other.dimension != Dimension::POWER {
+            true => Self { dimension: other.dimension, ..self },
+            false => self,
+        }
+    }
+
     #[doc(hidden)]
     pub fn negated(self) -> Self {
         Self { value: -self.value, ..self }

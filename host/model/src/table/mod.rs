@@ -93,10 +93,29 @@ impl Table {
                 MOST_BYTES >> 20
             )));
         }
+        Self::small(decimal_comma, |selection| Self::open(path, selection))
+    }
+
+    /// Does what [`open_small`](Self::open_small) does, for the text of a file that is elsewhere.
+    pub fn small_from_text(
+        file: &str,
+        text: &str,
+        decimal_comma: bool,
+    ) -> Result<Self, Diagnostic> {
+        Self::small(decimal_comma, |selection| {
+            let commas =
+                text::Commas { are_decimal: selection.decimal_comma, has_several_columns: false };
+            text::open(file, text.to_owned(), commas)
+        })
+    }
+
+    fn small(
+        decimal_comma: bool,
+        open: impl Fn(&Selection) -> Result<Self, Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
         let told = Selection { decimal_comma: Some(decimal_comma), ..Selection::default() };
-        let table = Self::open(path, &Selection::default()).or_else(|_| {
-            Self::open(path, &told).map(|table| Self { is_guessed: decimal_comma, ..table })
-        })?;
+        let table = open(&Selection::default())
+            .or_else(|_| open(&told).map(|table| Self { is_guessed: decimal_comma, ..table }))?;
         if let Cells::Text(text) = &table.cells {
             text.check_headings(&table.file)?;
             text.check_gaps(&table.file)?;

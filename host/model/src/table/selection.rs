@@ -12,6 +12,8 @@ pub struct Selection {
     pub name: Option<String>,
     /// The one point of a scan to take.
     pub point: Option<u64>,
+    /// The most tags to take, which are those of the latest shots.
+    pub latest: Option<u64>,
     /// The unit of the times, such as `ns`.
     pub time_unit: Option<String>,
     /// The time in the shot from which tags are taken.

@@ -266,6 +266,7 @@ impl<'a> Builder<'a> {
             last_count: self.last_count,
             shapes: self.shapes,
             columns: vec![],
+            stored: Default::default(),
             voltages: self
                 .voltages
                 .into_iter()

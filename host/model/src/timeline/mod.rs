@@ -71,6 +71,9 @@ pub struct Timeline {
     /// The columns that the sequence read from files.
     #[doc(hidden)]
     pub columns: Vec<Column>,
+    /// The stored values that the sequence read.
+    #[doc(hidden)]
+    pub stored: crate::StoredValues,
     /// The static voltages that the shot starts with, each after the index of its unit.
     #[doc(hidden)]
     pub voltages: Vec<(u8, VoltageCode)>,

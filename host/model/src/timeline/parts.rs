@@ -77,6 +77,7 @@ impl Timeline {
             last_count: self.last_count,
             shapes: self.shapes.clone(),
             columns: vec![],
+            stored: Default::default(),
             voltages: self.voltages.iter().filter(|(own, _)| *own == unit_index).copied().collect(),
             sources: self.sources.clone(),
             warnings: if unit_index == 0 { self.warnings.clone() } else { vec![] },

@@ -94,7 +94,11 @@ impl Shape {
     /// Reads a shape from a `.npy` file or a text table. The file has one column, one row, or a
     /// column of evenly spaced times and one of fields.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        let table = Table::open_small(path, true)?;
+        Self::of_table(&Table::open_small(path, true)?)
+    }
+
+    #[doc(hidden)]
+    pub fn of_table(table: &Table) -> Result<Self, Diagnostic> {
         let (columns, in_file) =
             (table.names.len(), |error: Diagnostic| error.note(format!("in {}", table.file)));
         let is_row = table.rows == 1;
@@ -130,7 +134,8 @@ impl Shape {
                 return Err(table.point_at_cell(error, row as u64, time));
             }
         }
-        Self::from_samples(&path.file_name().unwrap_or_default().to_string_lossy(), &fields)
+        let name = Path::new(&table.file).file_name().unwrap_or_default();
+        Self::from_samples(&name.to_string_lossy(), &fields)
     }
 
     /// The field after this part of the rise, from 0 to 1.

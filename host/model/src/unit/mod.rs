@@ -29,7 +29,7 @@ pub use voltages::VoltageChannel;
 pub use voltages::{OUTPUTS, VoltageCode};
 
 use crate::source::Source;
-use crate::{Diagnostic, Frequency, Power, Time, Tone};
+use crate::{Diagnostic, Frequency, Power, Time, Tone, ValuesFile};
 use pulser_protocol::timing::MAIN_CYCLE_PS;
 use pulser_protocol::{BOARDS, TTL_LINES, legacy};
 use std::ops::RangeInclusive;
@@ -93,6 +93,7 @@ pub struct Unit {
     bitstream: Option<PathBuf>,
     /// The boards that the file has a table for.
     named_boards: Vec<u8>,
+    values: Option<ValuesFile>,
 }
 
 impl Default for Unit {
@@ -118,6 +119,7 @@ impl Default for Unit {
             sim: vec![],
             bitstream: None,
             named_boards: vec![],
+            values: None,
             no_boards: false,
         }
     }
@@ -126,7 +128,18 @@ impl Default for Unit {
 impl Unit {
     /// Reads a unit file.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        file::read(path, false)
+        Ok(file::read(path, false)?.with_values(ValuesFile::beside(path)))
+    }
+
+    /// Gives the unit its file of stored values. A unit that was [read](Self::read) has the one beside its file.
+    #[must_use]
+    pub fn with_values(self, file: ValuesFile) -> Self {
+        Self { values: Some(file), ..self }
+    }
+
+    /// The file of the lab's stored values, if the unit has one.
+    pub fn values(&self) -> Option<&ValuesFile> {
+        self.values.as_ref()
     }
 
     /// Reads the text of a unit file. Errors call it `name`, and its files are in the working folder.

@@ -68,6 +68,9 @@ pub struct Times {
     /// Take only the tags before this time of the shot
     #[arg(long, value_name = "TIME", value_parser = flag::<Time>, allow_hyphen_values = true)]
     before: Option<Time>,
+    /// Take only the latest shots, with up to this many tags
+    #[arg(long, value_name = "N")]
+    latest: Option<u64>,
     /// A time of the shot in which the tagger was open, as in 0ms:25ms; repeat it for each [default: a result's own]
     #[arg(long, value_name = "FROM:TO", value_parser = gate, allow_hyphen_values = true)]
     gate: Vec<Range<Time>>,
@@ -103,16 +106,28 @@ impl File {
         Ok(())
     }
 
-    pub fn deliver(
+    /// Makes an analysis, and saves its table and its plot.
+    pub fn analysed(
         &self,
         analyse: impl FnOnce(&str) -> Result<Analysis, Diagnostic>,
-    ) -> Result<Report, Failure> {
+    ) -> Result<Analysis, Failure> {
         let plot = self.plot.as_deref().map(PictureFile::new).transpose()?;
         self.csv.iter().chain(&self.plot).try_for_each(|out| self.spare(out))?;
         let analysis = analyse(&self.path.display().to_string())?;
         analysis.save(self.csv.as_deref(), plot.as_ref())?;
-        Ok(Report { json: serde_json::json!(analysis), text: analysis.text }.with_flags())
+        Ok(analysis)
     }
+
+    pub fn deliver(
+        &self,
+        analyse: impl FnOnce(&str) -> Result<Analysis, Diagnostic>,
+    ) -> Result<Report, Failure> {
+        self.analysed(analyse).map(|analysis| report(&analysis))
+    }
+}
+
+pub fn report(analysis: &Analysis) -> Report {
+    Report { json: serde_json::json!(analysis), text: analysis.text.clone() }.with_flags()
 }
 
 impl Times {
@@ -121,7 +136,8 @@ impl Times {
         analyse: impl FnOnce(&Tags) -> Result<Analysis, Diagnostic>,
     ) -> Result<Report, Failure> {
         let mut selection = self.data.selection();
-        (selection.after, selection.before) = (self.after, self.before);
+        (selection.after, selection.before, selection.latest) =
+            (self.after, self.before, self.latest);
         (selection.binned, selection.gates) = (self.layout.is_binned(), self.gate.clone());
         (selection.time_unit, selection.group_column) =
             (self.time_unit.clone(), self.shot_column.clone());

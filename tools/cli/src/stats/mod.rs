@@ -2,6 +2,7 @@
 
 mod choices;
 mod files;
+mod store;
 
 pub use choices::Choices;
 
@@ -41,6 +42,8 @@ pub enum Statistic {
         /// In a table, the column of the scanned value
         #[arg(long, value_name = "COLUMN")]
         x: Option<String>,
+        #[command(flatten)]
+        store: store::Options,
     },
     /// A fit to a scan that has been averaged already
     #[command(
@@ -60,6 +63,8 @@ pub enum Statistic {
         /// The column of its standard error [default: the scatter about the fit]
         #[arg(long, value_name = "COLUMN")]
         error: Option<String>,
+        #[command(flatten)]
+        store: store::Options,
     },
     /// The Allan deviation of a count or a column, which shows how long averaging helps
     #[command(after_help = "Example: pulser stats allan rabi --point 0 --plot allan.svg")]
@@ -137,25 +142,27 @@ pub enum Statistic {
 
 pub fn run(statistic: &Statistic) -> Result<Report, Failure> {
     match statistic {
-        Statistic::Counts { data, layout, choices, x } => data.file.deliver(|source| {
-            let (mut selection, chosen) = (data.selection(), choices.chosen()?);
-            (selection.name, selection.group_column) = (chosen.name.clone(), x.clone());
-            selection.binned = layout.is_binned();
-            let counts = Counts::read_where(&data.file.path, &selection, &chosen.select)?;
-            if chosen.fit.is_some() && counts.axes().is_empty() {
-                return Err(Diagnostic::error(format!("{source} has no scan to fit over"))
-                    .help("in a table, name the column of the scanned value with `--x`"));
-            }
-            chosen.check(counts.axes())?;
-            Ok(report::counts(&counts, &chosen).with_source(source, counts.provenance()))
-        }),
+        Statistic::Counts { data, layout, choices, x, store } => {
+            store.deliver(&data.file, |source| {
+                let (mut selection, chosen) = (data.selection(), choices.chosen()?);
+                (selection.name, selection.group_column) = (chosen.name.clone(), x.clone());
+                selection.binned = layout.is_binned();
+                let counts = Counts::read_where(&data.file.path, &selection, &chosen.select)?;
+                if chosen.fit.is_some() && counts.axes().is_empty() {
+                    return Err(Diagnostic::error(format!("{source} has no scan to fit over"))
+                        .help("in a table, name the column of the scanned value with `--x`"));
+                }
+                chosen.check(counts.axes())?;
+                Ok(report::counts(&counts, &chosen).with_source(source, counts.provenance()))
+            })
+        }
         Statistic::Allan { data, name, x, interval } => data.file.deliver(|source| {
             let mut selection = data.selection();
             (selection.name, selection.group_column) = (name.clone(), x.clone());
             let series = TimeSeries::read(&data.file.path, &selection, *interval)?;
             Ok(report::allan(&series.allan()).with_source(source, &series.provenance))
         }),
-        Statistic::Fit { file, curve, x, y, error } => file.deliver(|source| {
+        Statistic::Fit { file, curve, x, y, error, store } => store.deliver(file, |source| {
             let mut columns = Columns::default();
             (columns.x, columns.y, columns.error) = (x.clone(), y.clone(), error.clone());
             let (data, options) =

@@ -50,6 +50,7 @@ impl Pulser {
 
     /// Ends any run, compiling, slew or loan, and clears the DDS lock.
     pub async fn stop(&self) -> Result<(), Error> {
+        self.queue().inspect(|queue| queue.stop());
         Ok(self.engine.stop().await.map(drop)?)
     }
 

@@ -23,7 +23,7 @@ fn quantity(value: &Data, unit: &str) -> Result<String, Error> {
 }
 
 /// A value as the language writes it, if it is text such as `10 us`, a number, or a list of either.
-fn value_text(value: &Data) -> Result<Option<String>, Error> {
+pub(super) fn value_text(value: &Data) -> Result<Option<String>, Error> {
     Ok(Some(match value.tag() {
         Tag::Text => value.get()?,
         Tag::Int => value.get::<i32>()?.to_string(),
@@ -81,7 +81,7 @@ impl Pulser {
         let text = text.get::<String>()?.replace("\r\n", "\n");
         let sequence = Sequence::new("sequence", text.trim_start_matches('\u{feff}'));
         let sequence = self.sequences.iter().fold(sequence, |text, folder| text.within(folder));
-        Ok((sequence, given.map(parameters).transpose()?.unwrap_or_default()))
+        Ok((sequence.frozen(), given.map(parameters).transpose()?.unwrap_or_default()))
     }
 
     fn source(&self, call: &Call) -> Result<SequenceSource, Error> {

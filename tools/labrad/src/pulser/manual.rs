@@ -65,6 +65,7 @@ impl Pulser {
         let Some(value) = value else {
             return Ok(get(self.controls(|controls| controls.rf[board])));
         };
+        let _turn = self.turn(&call).await?;
         self.change_rf(&name, change(Some(value)), Some(call.context)).await.and(Ok(value))
     }
 
@@ -106,7 +107,8 @@ impl Pulser {
         .await
     }
 
-    pub(super) async fn reinitialize_dds(&self, _: Call) -> Done {
+    pub(super) async fn reinitialize_dds(&self, call: Call) -> Done {
+        let _turn = self.turn(&call).await?;
         self.call(|station| station.reinitialize_boards()).await
     }
 

@@ -2,6 +2,7 @@
 //!
 //! Only the sequence being built belongs to a context. All else is the station's, and has no owner.
 
+mod campaign;
 mod front;
 mod language;
 mod loan;
@@ -23,7 +24,7 @@ use pulser_host::station::Controls;
 use pulser_host::{Cancellation, DeviceError, Diagnostic, Pulses};
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 /// The code of a refusal because a sequence has the unit.
@@ -46,6 +47,10 @@ struct ContextState {
     partial: Option<Data>,
     /// The waits of the last Run Sequence.
     waits: Vec<pulser_host::Wait>,
+    /// Whether its runs are recorded, if it has said.
+    records: Option<bool>,
+    /// The result folder of its last run.
+    folder: Option<PathBuf>,
 }
 
 /// The LabRAD server of one unit.
@@ -58,6 +63,10 @@ pub struct Pulser {
     /// The sequence that any context programmed last, and the warnings that were logged last.
     latest: Mutex<ContextState>,
     link: Mutex<Option<Link>>,
+    queue: OnceLock<campaign::SharedQueue>,
+    recording: OnceLock<campaign::Recording>,
+    /// The threads that write the folders of started sequences.
+    recorders: Mutex<Vec<std::thread::JoinHandle<()>>>,
     log: Log,
 }
 
@@ -195,6 +204,16 @@ impl Service for Pulser {
             /// The waits of this context's last Run Sequence: the shot of each, the seconds that it
             /// waited, and whether it timed out.
             [205] "Get Waits" "_" -> "(*w*v*b)" = Self::get_waits;
+            /// Gets or sets whether each run of this context leaves a result folder.
+            [206] "Record Runs" "_, b" -> "b" = Self::record_runs;
+            /// The result folder of this context's last run.
+            [207] "Get Result Folder" "_" -> "s" = Self::get_result_folder;
+            /// Gets or sets one of the lab's stored values.
+            [208] "Stored Value" "s, (s?)" -> "?" = Self::stored_value;
+            /// Adds a job to the queue, as JSON like the console's route takes, and gives its number.
+            [220] "Queue Job" "s" -> "w" = Self::queue_job;
+            /// The queue's jobs, as JSON like the console's route gives.
+            [221] "Get Queue" "_" -> "s" = Self::get_queue;
             /// The name of each static voltage, and its least and most volts.
             [210] "Get Voltage Channels" "_" -> "*(svv)" = Self::get_voltage_channels;
             /// Gets or sets a static voltage. It returns when any slew is over, with the value reached.
@@ -229,9 +248,11 @@ impl Service for Pulser {
     fn expire(&self, context: Context) {
         locked(&self.contexts).remove(&context);
         drop(self.engine.take_back(context));
+        self.queue().inspect(|queue| queue.script_gone(context));
     }
 
     fn stop_at_once(&self, arrived: Instant) {
+        self.queue().inspect(|queue| queue.stop_playing());
         drop(self.engine.stop_as_of(arrived));
     }
 
@@ -252,8 +273,19 @@ impl Pulser {
         sequences: Option<PathBuf>,
         log: Log,
     ) -> Arc<Self> {
-        let (contexts, latest, link) = Default::default();
-        Arc::new(Self { unit, sequences, engine, contexts, latest, link, log })
+        let (contexts, latest, link, queue, recording, recorders) = Default::default();
+        Arc::new(Self {
+            unit,
+            sequences,
+            engine,
+            contexts,
+            latest,
+            link,
+            queue,
+            recording,
+            recorders,
+            log,
+        })
     }
 
     /// Tells the operator, and all who listen to `signal: log`.
@@ -267,6 +299,13 @@ impl Pulser {
         self.engine.close();
     }
 
+    /// Waits until each started sequence has closed its result folder. They must have been stopped.
+    pub fn wait_for_folders(&self) {
+        std::mem::take(&mut *locked(&self.recorders))
+            .into_iter()
+            .for_each(|thread| drop(thread.join()));
+    }
+
     fn controls<T>(&self, read: impl FnOnce(&Controls) -> T) -> T {
         read(&self.engine.watch().borrow().controls)
     }
@@ -274,6 +313,13 @@ impl Pulser {
     /// The cancellation that any stop requests which arrived after this call.
     fn until_stop(&self, call: &Call) -> Cancellation {
         self.engine.until_stop_after(call.arrived)
+    }
+
+    /// The same, and a stop that waits behind this very call, as after Ctrl-C in a script.
+    fn until_stop_or_ctrl_c(&self, call: &Call) -> Cancellation {
+        let (link, context) = (call.link.clone(), call.context);
+        self.until_stop(call)
+            .or(&Cancellation::when(move || link.is_followed_by(context, STOP_SEQUENCE)))
     }
 
     fn in_context<T>(&self, call: &Call, act: impl FnOnce(&mut ContextState) -> T) -> T {

@@ -1,6 +1,6 @@
 //! Run Sequence, which plays text to its end and returns its photons, and the settings that tell more of that run.
 
-use super::{Pulser, STOP_SEQUENCE};
+use super::Pulser;
 use crate::service::Call;
 use crate::{Data, Error, run_blocking};
 use pulser_engine::{ErrorKind, Event, Handle, Plan, RunRecord};
@@ -36,7 +36,7 @@ impl RunData {
             begun => begun?,
         };
         let mut data = Self {
-            count_names: run.compiled().programs()[0].count_names().to_vec(),
+            count_names: run.compiled().first().program.count_names().to_vec(),
             ..Self::default()
         };
         let record = run.follow(|event| match event {
@@ -97,11 +97,8 @@ impl Pulser {
         let (sequence, overrides) = self.read_text(&items[0], items.get(2))?;
         let mut plan = Plan::new(sequence);
         (plan.overrides, plan.shots) = (overrides, Shots::Exactly(shots));
-        // After Ctrl-C in a script, its Stop Sequence would wait behind this very call.
-        let (link, context, engine) = (call.link.clone(), call.context, self.engine.clone());
-        plan.cancel = self
-            .until_stop(&call)
-            .or(&Cancellation::when(move || link.is_followed_by(context, STOP_SEQUENCE)));
+        (plan.cancel, plan.out) = (self.until_stop_or_ctrl_c(&call), self.destination(&call));
+        let (_turn, engine) = (self.turn(&call).await?, self.engine.clone());
 
         let (mut data, record) = run_blocking(move || RunData::by_running(&engine, plan)).await?;
         let (failure, done) =
@@ -113,7 +110,9 @@ impl Pulser {
         record.iter().for_each(|record| self.keep_warnings(&call, &record.warnings));
         let photons = data.photons(done);
         data.waits.retain(|wait| wait.shot < done);
-        self.in_context(&call, |state| state.waits = data.waits);
+        self.in_context(&call, |state| {
+            (state.waits, state.folder) = (data.waits, record.and_then(|own| own.out))
+        });
         let Some(cause) = failure else { return Ok(photons) };
         self.in_context(&call, |state| state.partial = Some(photons));
         Err(Error::new(format!(

@@ -3,6 +3,9 @@
 use super::{Pulser, SEQUENCE_PROGRAMMED, seconds};
 use crate::service::Call;
 use crate::{Data, Error, locked, run_blocking};
+use pulser_engine::ErrorKind;
+use pulser_engine::queue::ScriptCall;
+use pulser_engine::session::RecordedStart;
 use pulser_host::station::{CompiledSequence, End, Passes, SequenceSource};
 use pulser_host::{DdsPulse, Diagnostic, Pulses, Readable, Shots, TtlPulse, Unit};
 use std::num::{NonZeroU16, NonZeroU32};
@@ -116,10 +119,10 @@ impl Pulser {
     /// Compiles a sequence, and loads it as the programmed one.
     pub(super) async fn program(&self, call: &Call, source: SequenceSource) -> Done {
         let compiled = self.compile(call, source).await?;
-        Ok(self
-            .engine
-            .call_until(self.until_stop(call), |station| station.program(compiled))
-            .await?)
+        let turn = self.turn(call).await?;
+        self.engine.call_until(self.until_stop(call), |station| station.program(compiled)).await?;
+        turn.inspect(ScriptCall::keep_turn);
+        Ok(())
     }
 
     pub(super) async fn program_sequence(&self, call: Call) -> Done {
@@ -133,16 +136,37 @@ impl Pulser {
 
     async fn start(&self, call: &Call, passes: Passes) -> Done {
         let (engine, cancel) = (self.engine.clone(), self.until_stop(call));
+        let (turn, destination) = (self.turn(call).await?, self.destination(call));
         let (started, notices) = run_blocking(move || {
             let mut notices = vec![];
-            Ok((
-                engine.start_programmed(passes, &cancel, |notice| notices.push(notice.to_string())),
-                notices,
-            ))
+            let tell = |notice: &Diagnostic| notices.push(notice.to_string());
+            let started = match &destination {
+                Some(destination) => {
+                    engine.start_recorded(passes, destination, &cancel, tell).map(Some)
+                }
+                None => engine.start_programmed(passes, &cancel, tell).and(Ok(None)),
+            };
+            Ok((started, notices))
         })
         .await?;
         notices.iter().for_each(|notice| self.log(notice));
-        Ok(started?)
+        let recorded = started?;
+        turn.inspect(ScriptCall::keep_turn);
+        recorded.map_or(Ok(()), |run| self.keep_recording(call, run))
+    }
+
+    fn keep_recording(&self, call: &Call, run: RecordedStart) -> Done {
+        self.in_context(call, |state| state.folder = Some(run.folder().to_owned()));
+        let log = self.log.clone();
+        let record = move || {
+            if let Some(error) = run.follow().filter(|error| error.kind() == ErrorKind::Storage) {
+                log(&error.to_string());
+            }
+        };
+        let mut recorders = locked(&self.recorders);
+        recorders.retain(|thread| !thread.is_finished());
+        recorders.push(std::thread::Builder::new().name("recorder".into()).spawn(record)?);
+        Ok(())
     }
 
     pub(super) async fn start_infinite(&self, call: Call) -> Done {
@@ -167,6 +191,7 @@ impl Pulser {
     }
 
     pub(super) async fn stop_sequence(&self, call: Call) -> Done {
+        let _turn = self.queue().and_then(|queue| queue.script_stop(call.context));
         let left_on = self.engine.stop_as_of(call.arrived).await?;
         self.in_context(&call, |state| {
             let new: Vec<_> = left_on
@@ -238,11 +263,13 @@ impl Pulser {
             .collect())
     }
 
-    pub(super) async fn internal_reset_dds(&self, _: Call) -> Done {
+    pub(super) async fn internal_reset_dds(&self, call: Call) -> Done {
+        let _turn = self.turn(&call).await?;
         self.call(|station| station.rewind_boards()).await
     }
 
-    pub(super) async fn internal_advance_dds(&self, _: Call) -> Done {
+    pub(super) async fn internal_advance_dds(&self, call: Call) -> Done {
+        let _turn = self.turn(&call).await?;
         self.call(|station| station.step_boards()).await
     }
 }

@@ -38,6 +38,10 @@ impl Pulser {
         from: Option<Context>,
         cancel: Cancellation,
     ) -> Result<(), Error> {
+        let _turn = match from {
+            Some(script) => self.turn_of(script, &cancel).await?,
+            None => None,
+        };
         let outcome = self.engine.set_voltages(typed(&wanted), cancel).await;
         if outcome
             .as_ref()

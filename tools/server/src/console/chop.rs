@@ -65,6 +65,18 @@ impl Console {
         chop.as_ref().filter(|chop| chop.is_going()).map(|chop| chop.line.clone())
     }
 
+    /// Tells the chopping to end, and does not wait for that.
+    pub(super) fn begin_to_end_chop(&self) {
+        if let Ok(chop) = self.chop.try_lock() {
+            chop.iter().for_each(|chop| chop.is_over.store(true, Ordering::Relaxed));
+        }
+    }
+
+    /// Whether this is the line that is being chopped, under any of its names.
+    pub(super) fn is_chopped(&self, line: u8) -> bool {
+        self.chopped().is_some_and(|name| self.engine.unit().script_line(&name) == Ok(line))
+    }
+
     pub(super) async fn end_chop(&self) {
         if let Some(chop) = self.chop.lock().await.take() {
             chop.end().await;
@@ -86,21 +98,23 @@ impl Console {
         CompiledSequence::new(source, unit, &controls)
     }
 
-    /// Chops until it is cancelled, or the mode is left. It follows the collection time, whoever sets that.
+    /// Chops until it is cancelled, or the mode is left. It follows the collection time, whoever sets that, and fails
+    /// once a script holds the line.
     fn keep_chopping(&self, line: &str, reservation: &Reservation) -> Result<(), Error> {
-        let view = self.engine.watch().clone();
+        let (view, number) = (self.engine.watch().clone(), self.engine.unit().script_line(line)?);
         let wanted = move || {
             let controls = &view.borrow().controls;
-            (controls.mode == CollectionMode::Differential).then(|| controls.window())
+            let is_held = controls.switches[usize::from(number)].manual;
+            (controls.mode == CollectionMode::Differential).then(|| (controls.window(), is_held))
         };
-        while let Some(window) = wanted().filter(|_| !reservation.is_cancelled()) {
+        while let Some(settings @ (window, _)) = wanted().filter(|_| !reservation.is_cancelled()) {
             let (compiled, wanted) =
                 (self.compile_chop(line, window.as_seconds())?, wanted.clone());
             self.engine.call(|station| station.set_mode(CollectionMode::Differential)).wait()?;
             match reservation.play(
                 compiled,
                 Shots::Endless,
-                &Cancellation::when(move || wanted() != Some(window)),
+                &Cancellation::when(move || wanted() != Some(settings)),
                 drop,
             ) {
                 Err(error) if error.kind() != ErrorKind::Stopped => return Err(error),

@@ -4,6 +4,7 @@ use super::Shared;
 use super::chop::Chop;
 use super::refusal::{Answer, Body, Refusal};
 use axum::Json;
+use axum::http::StatusCode;
 use pulser_host::station::Switch;
 use pulser_host::{Cancellation, CollectionMode, DeviceError};
 use pulser_labrad::RfChange;
@@ -64,6 +65,13 @@ fn done() -> Answer {
 
 pub async fn ttl(console: Shared, body: Body<Ttl>) -> Answer {
     let Json(Ttl { name, mode }) = body?;
+    if mode != Hold::Auto
+        && console.engine.unit().script_line(&name).is_ok_and(|line| console.is_chopped(line))
+    {
+        let error =
+            format!("`{name}` is being chopped, so it cannot be held; end the chopping first");
+        return Err(Refusal::new(StatusCode::CONFLICT, error));
+    }
     let change = move |switch: &mut Switch| {
         switch.manual = mode != Hold::Auto;
         switch.level = if switch.manual { mode == Hold::On } else { switch.level };

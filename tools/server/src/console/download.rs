@@ -1,18 +1,18 @@
-//! `GET /api/result.zip`: the folder of the last run.
+//! The routes that give a run's folder as a zip file.
 
 use super::Shared;
-use super::refusal::{Refusal, run_blocking};
+use super::refusal::{PathOf, Refusal, run_blocking};
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::IntoResponse;
 use std::io::{self, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Packs a folder into a file with no name, since tags can outgrow the memory.
 fn zipped(folder: &Path, name: &str) -> io::Result<std::fs::File> {
     let mut zip = zip::ZipWriter::new(tempfile::tempfile_in(folder.parent().unwrap_or(folder))?);
     for entry in std::fs::read_dir(folder)? {
-        let entry = entry?;
+        let Some(entry) = Some(entry?).filter(|entry| entry.path().is_file()) else { continue };
         let options = zip::write::SimpleFileOptions::default()
             .large_file(entry.metadata()?.len() >= u64::from(u32::MAX));
         zip.start_file(format!("{name}/{}", entry.file_name().display()), options)?;
@@ -22,20 +22,27 @@ fn zipped(folder: &Path, name: &str) -> io::Result<std::fs::File> {
     file.rewind().and(Ok(file))
 }
 
-pub async fn download(console: Shared) -> Result<impl IntoResponse, Refusal> {
-    let run = console.last_run()?;
-    if run.is_going() {
+pub async fn of_last_run(console: Shared) -> Result<impl IntoResponse, Refusal> {
+    download(console.last_run()?.folder.clone(), console).await
+}
+
+pub async fn of_run(console: Shared, id: PathOf) -> Result<impl IntoResponse, Refusal> {
+    download(console.folder_of(&id?.0)?, console).await
+}
+
+async fn download(folder: PathBuf, console: Shared) -> Result<impl IntoResponse, Refusal> {
+    if console.live(&folder).is_some_and(|run| run.is_going()) {
         return Err(Refusal::new(StatusCode::CONFLICT, "the run is still going"));
     }
-    let name = run.folder.file_name().unwrap_or_default().display().to_string();
+    let name = folder.file_name().unwrap_or_default().to_string_lossy();
+    let name = name.replace(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c), "_");
     let headers = [
         (CONTENT_TYPE, "application/zip".to_owned()),
         (CONTENT_DISPOSITION, format!("attachment; filename=\"{name}.zip\"")),
     ];
     let file = run_blocking(move || {
-        zipped(&run.folder, &name).map_err(|error| {
-            Refusal::failed(format!("cannot pack {}: {error}", run.folder.display()))
-        })
+        zipped(&folder, &name)
+            .map_err(|error| Refusal::failed(format!("cannot pack {}: {error}", folder.display())))
     })
     .await?;
     Ok((

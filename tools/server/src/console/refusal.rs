@@ -1,8 +1,8 @@
 //! How a route fails, and how it reads a request so that it fails in that way.
 
 use axum::Json;
-use axum::extract::Query;
-use axum::extract::rejection::{JsonRejection, QueryRejection};
+use axum::extract::rejection::{JsonRejection, PathRejection, QueryRejection};
+use axum::extract::{Path, Query};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use pulser_engine::ErrorKind;
@@ -17,6 +17,8 @@ pub type Answer = Result<Json<Value>, Refusal>;
 pub type Body<T> = Result<Json<T>, JsonRejection>;
 /// A request's query.
 pub type QueryOf<T> = Result<Query<T>, QueryRejection>;
+/// The part of a request's path that names a run, a job or a value.
+pub type PathOf = Result<Path<String>, PathRejection>;
 
 /// The way out, as someone can take it who has only the page and the unit file.
 pub fn own_words(remedy: Remedy) -> Option<&'static str> {
@@ -29,8 +31,11 @@ pub fn own_words(remedy: Remedy) -> Option<&'static str> {
         Remedy::SimulateMains => "give `[sim]` in the unit file its `mains`, such as \"60 Hz\"",
         Remedy::PickModel => "pick one under fit",
         Remedy::GiveIons => "give their number under ions",
-        Remedy::GiveThreshold => "download the result, and analyse it with a threshold",
-        Remedy::DrawPart => "check a shorter sequence to see its diagram",
+        Remedy::GiveThreshold => "give one under threshold",
+        Remedy::DrawPart => "give the times of a part under from and to",
+        Remedy::PickCount => "pick another under count",
+        Remedy::MorePasses => "give a number under passes",
+        Remedy::StoreValue => "add it under Stored values",
         Remedy::Reload => "restart the server with its bitstream loaded anew",
         _ => return None,
     })
@@ -126,6 +131,12 @@ impl From<JsonRejection> for Refusal {
             }
             status => Self::new(status, rejection.body_text()),
         }
+    }
+}
+
+impl From<PathRejection> for Refusal {
+    fn from(rejection: PathRejection) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, rejection.body_text())
     }
 }
 

@@ -4,12 +4,13 @@ use super::refusal::{Answer, QueryOf, Refusal, run_blocking};
 use super::{Console, MOST_BYTES, Shared};
 use axum::Json;
 use axum::http::StatusCode;
-use pulser_engine::Plan;
+use pulser_engine::queue::JobRequest;
+use pulser_engine::{Plan, Rerun, RunRequest, TraceSource};
 use pulser_host::stats::Model;
-use pulser_host::{Diagnostic, Sequence};
+use pulser_host::{Diagnostic, Sequence, Unit};
 use serde::Deserialize;
-use serde_json::{Value, json};
-use std::collections::BTreeMap;
+use serde_json::json;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Component, Path};
 
 /// The most folders within folders that are listed.
@@ -20,24 +21,6 @@ const MOST_ENTRIES: usize = 10_000;
 #[derive(Deserialize)]
 pub struct Named {
     name: String,
-}
-
-/// A sequence as a request gives it.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct SequenceRequest {
-    pub name: Option<String>,
-    pub text: Option<String>,
-    #[serde(default)]
-    pub parameters: BTreeMap<String, Value>,
-    /// The scans, which like all that follows matter only to a run.
-    #[serde(default)]
-    pub scan: Vec<String>,
-    pub shots: Option<Value>,
-    #[serde(default)]
-    pub trace: bool,
-    /// How a scan is analysed, with the keys that `run.json` has.
-    pub analysis: Option<serde_json::Map<String, Value>>,
 }
 
 fn is_sequence(path: &Path) -> bool {
@@ -53,38 +36,72 @@ fn lies_in(folder: &Path, path: &Path) -> bool {
     })
 }
 
-fn names(folder: &Path) -> Vec<String> {
-    let (mut names, mut to_do, mut budget) = (vec![], vec![String::new()], 0..MOST_ENTRIES);
-    while let Some(prefix) = to_do.pop() {
-        for (entry, _) in
-            std::fs::read_dir(folder.join(&prefix)).into_iter().flatten().flatten().zip(&mut budget)
-        {
-            let Some(name) =
-                entry.file_name().into_string().ok().filter(|name| !name.starts_with('.'))
-            else {
-                continue;
-            };
-            let path = entry.path();
-            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                let is_result = path.join("run.json").exists();
-                to_do.extend(
-                    (!is_result && prefix.matches('/').count() < DEEPEST)
-                        .then(|| format!("{prefix}{name}/")),
-                );
-            } else if is_sequence(&path) && lies_in(folder, &path) {
-                names.push(prefix.clone() + &name);
+/// What the folder of sequences holds.
+#[derive(Default)]
+struct Contents {
+    sequences: Vec<String>,
+    chains: Vec<String>,
+    /// The sum of a hash of each file's name, size and time, which so changes with any of them.
+    stamp: u64,
+}
+
+impl Contents {
+    fn add_to_stamp(&mut self, path: &Path) {
+        let about = path.metadata().ok().map(|own| (own.len(), own.modified().ok()));
+        self.stamp = self
+            .stamp
+            .wrapping_add(BuildHasherDefault::<DefaultHasher>::new().hash_one((path, about)));
+    }
+
+    fn read(folder: &Path) -> Self {
+        let (mut all, mut to_do, mut budget) =
+            (Self::default(), vec![String::new()], 0..MOST_ENTRIES);
+        while let Some(prefix) = to_do.pop() {
+            for (entry, _) in std::fs::read_dir(folder.join(&prefix))
+                .into_iter()
+                .flatten()
+                .flatten()
+                .zip(&mut budget)
+            {
+                let Some(name) =
+                    entry.file_name().into_string().ok().filter(|name| !name.starts_with('.'))
+                else {
+                    continue;
+                };
+                let path = entry.path();
+                if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                    let is_result = path.join("run.json").exists();
+                    to_do.extend(
+                        (!is_result && prefix.matches('/').count() < DEEPEST)
+                            .then(|| format!("{prefix}{name}/")),
+                    );
+                    continue;
+                }
+                all.add_to_stamp(&path);
+                let list = if is_chain(&name) { &mut all.chains } else { &mut all.sequences };
+                if (is_sequence(&path) || is_chain(&name)) && lies_in(folder, &path) {
+                    list.push(prefix.clone() + &name);
+                }
             }
         }
+        for names in [&mut all.sequences, &mut all.chains] {
+            names.sort_by_key(|name| (name.contains('/'), name.to_lowercase()));
+        }
+        all
     }
-    names.sort_by_key(|name| (name.contains('/'), name.to_lowercase()));
-    names
+}
+
+fn is_chain(name: &str) -> bool {
+    name.to_lowercase().ends_with(".chain.toml")
+}
+
+fn is_plain(name: &str) -> bool {
+    name.len() <= 1024
+        && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
 }
 
 fn check_name(name: &str) -> Result<(), Diagnostic> {
-    match name.len() <= 1024
-        && is_sequence(name.as_ref())
-        && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
-    {
+    match is_plain(name) && is_sequence(name.as_ref()) {
         true => Ok(()),
         false => Err(Diagnostic::error(
             "a sequence's name is a path within the folder of sequences, and ends in .seq or .json",
@@ -92,20 +109,13 @@ fn check_name(name: &str) -> Result<(), Diagnostic> {
     }
 }
 
-/// A parameter's value as the language writes it.
-pub fn parameter_text(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Array(items) => {
-            format!("[{}]", items.iter().map(parameter_text).collect::<Vec<_>>().join(", "))
-        }
-        other => other.to_string(),
-    }
-}
-
 impl Console {
     fn text_of(&self, name: &str) -> Result<String, Refusal> {
         check_name(name)?;
+        self.file_text(name)
+    }
+
+    fn file_text(&self, name: &str) -> Result<String, Refusal> {
         let path = self
             .sequences
             .as_ref()
@@ -125,35 +135,70 @@ impl Console {
         Ok(pulser_host::read_text(&path)?)
     }
 
-    /// The plan of one shot of a request's sequence, with its parameters.
-    pub(super) fn plan(&self, request: &SequenceRequest) -> Result<Plan, Refusal> {
+    /// The sequence that a request names or brings.
+    pub(super) fn sequence(&self, request: &RunRequest) -> Result<Sequence, Refusal> {
         let name = request.name.as_deref().unwrap_or("untitled.seq");
         check_name(name)?;
         let text =
             request.text.clone().map_or_else(|| self.text_of(name), Ok)?.replace("\r\n", "\n");
         let sequence = Sequence::new(name, text.trim_start_matches('\u{feff}'));
-        let parameter = |(name, value): (&String, &Value)| {
-            let value = parameter_text(value).parse();
-            Ok((
-                name.clone(),
-                value.map_err(|error: Diagnostic| {
-                    error.note(format!("in the parameter `{name:.100}`"))
-                })?,
-            ))
+        Ok(match &self.sequences {
+            _ if !request.files.is_empty() => sequence.with_files(request.files.clone()),
+            Some(folder) => sequence.within(folder),
+            None => sequence,
+        })
+    }
+
+    /// The plan of a request's whole run.
+    pub(super) fn plan_of(&self, request: &RunRequest) -> Result<Plan, Refusal> {
+        let Some(id) = &request.rerun else {
+            return Ok(request.plan(self.sequence(request)?, &self.applied_unit()?)?);
         };
-        let mut plan = Plan::new(
-            self.sequences.iter().fold(sequence, |sequence, folder| sequence.within(folder)),
-        );
-        plan.overrides =
-            request.parameters.iter().map(parameter).collect::<Result<_, Diagnostic>>()?;
+        let mut alone = RunRequest::default();
+        (alone.rerun, alone.trace) = (Some(id.clone()), request.trace);
+        if json!(alone) != json!(request) {
+            return Err(Diagnostic::error(
+                "a run is played again as it was, so only `trace` goes with `rerun`",
+            )
+            .into());
+        }
+        let mut plan = Rerun::read(&self.folder_of(id.to_string().trim_matches('"'))?)?.plan;
+        plan.trace = request.trace.then_some(TraceSource::Best);
         Ok(plan)
+    }
+
+    /// The unit with the present manual settings.
+    pub(super) fn applied_unit(&self) -> Result<Unit, Diagnostic> {
+        self.engine.view().controls.applied_to(self.engine.unit())
+    }
+
+    /// Reads a chain's file, whose sequences lie beside it.
+    pub(super) fn chain_in(&self, name: &str) -> Result<JobRequest, Refusal> {
+        if !(is_plain(name) && is_chain(name)) {
+            let error =
+                "a chain's name is a path within the folder of sequences, and ends in .chain.toml";
+            return Err(Diagnostic::error(error).into());
+        }
+        let mut job = JobRequest::parse_chain(name, &self.file_text(name)?)?;
+        let folder = &name[..name.rfind('/').map_or(0, |slash| slash + 1)];
+        job.chain
+            .iter_mut()
+            .flat_map(|run| &mut run.name)
+            .for_each(|own| own.insert_str(0, folder));
+        Ok(job)
     }
 }
 
 pub async fn list(console: Shared) -> Answer {
-    let folder = console.sequences.clone();
-    let models = Vec::from_iter(Model::NAMED.iter().map(|(name, _)| name));
-    run_blocking(move || Ok(Json(json!({ "has_folder": folder.is_some(), "names": folder.as_deref().map_or(vec![], names), "models": models })))).await
+    run_blocking(move || {
+        let mut all = console.sequences.as_deref().map(Contents::read).unwrap_or_default();
+        console.engine.unit().values().inspect(|file| all.add_to_stamp(file.path()));
+        Ok(Json(json!({
+            "has_folder": console.sequences.is_some(), "names": all.sequences, "chains": all.chains,
+            "models": Vec::from_iter(Model::NAMED.iter().map(|(name, _)| name)), "stamp": format!("{:016x}", all.stamp),
+        })))
+    })
+    .await
 }
 
 pub async fn read(console: Shared, named: QueryOf<Named>) -> Answer {

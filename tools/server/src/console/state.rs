@@ -60,11 +60,14 @@ impl Console {
 
     fn health(&self, view: &View) -> Value {
         let (unit, report) = (self.engine.unit(), locked(&self.health));
-        let is_expected = |board: u8| unit.named_boards().any(|named| named == board);
-        let boards =
-            report.health.iter().flat_map(|health| &health.boards).filter(|(board, problem)| {
-                is_expected(*board) || *problem != Some(BoardProblem::Missing)
-            });
+        let is_expected = |board: u8| {
+            unit.named_boards().any(|named| named == board)
+                || view.controls.rf[usize::from(board)].is_on(unit, board)
+        };
+        let all = report.health.iter().flat_map(|health| &health.boards);
+        let (boards, absent): (Vec<_>, Vec<_>) = all.partition(|(board, problem)| {
+            is_expected(*board) || *problem != Some(BoardProblem::Missing)
+        });
         let board = |(board, problem): &(u8, Option<BoardProblem>)| {
             let reference = match problem {
                 None => Some(true),
@@ -77,7 +80,8 @@ impl Console {
                 "reference_hz": unit.reference().map(|reference| reference.as_hz()),
                 "locked": report.health.as_ref().map(|health| health.clock_is_locked),
             },
-            "boards": Value::from_iter(boards.map(board)),
+            "boards": Value::from_iter(boards.into_iter().map(board)),
+            "absent": Value::from_iter(absent.into_iter().map(|(board, _)| *board)),
             "tags_lost": view.activity.tags_lost,
             "readings_lost": view.activity.readings_lost,
             "error": report.error.as_ref().or(view.activity.failure.as_ref()).map(|error| Remedy::reword(error, own_words)),
@@ -88,10 +92,16 @@ impl Console {
         let (unit, View { controls, activity, is_lent, .. }) = (self.engine.unit(), view);
         let ttl = (0..).zip(&controls.switches).map(|(line, switch)| {
             let mode = if !switch.manual { "auto" } else if switch.level { "on" } else { "off" };
-            json!({ "name": unit.ttl_name(line), "line": line, "named": unit.named_lines().any(|named| named == line), "mode": mode, "locked": is_lent })
+            json!({ "name": unit.ttl_name(line), "line": line, "named": unit.named_lines().any(|named| named == line), "mode": mode, "locked": is_lent, "chopped": self.is_chopped(line) })
         });
-        let rf = unit.boards().map(|board| {
-            let rf = controls.rf[usize::from(board)];
+        let report = locked(&self.health);
+        let boards = (0..).zip(&controls.rf);
+        // A board that the unit file leaves out can be turned on by its built-in name.
+        let boards = boards
+            .filter(|(board, rf)| unit.boards().any(|own| own == *board) || rf.is_on(unit, *board));
+        let rf = boards.map(|(board, rf)| {
+            let mut reported = report.health.iter().flat_map(|health| &health.boards);
+            let problem = reported.find(|own| own.0 == board).and_then(|own| own.1.as_ref());
             let (frequencies, amplitudes) = (unit.frequency_limits(board), unit.amplitude_limits(board));
             json!({
                 "name": unit.dds_name(board),
@@ -99,7 +109,9 @@ impl Console {
                 "frequency_mhz": rf.megahertz,
                 "amplitude_dbm": rf.dbm,
                 "output": rf.output,
-                "on": rf.is_on(unit, board),
+                "on": rf.is_on(unit, board) && problem.is_none(),
+                "asked_on": rf.is_on(unit, board),
+                "problem": problem.map(ToString::to_string),
                 "frequency_limits_mhz": [frequencies.start().as_hz() / 1e6, frequencies.end().as_hz() / 1e6],
                 "amplitude_limits_dbm": [amplitudes.start().0, amplitudes.end().0],
                 "locked": activity.rf_is_locked || *is_lent,
@@ -131,10 +143,10 @@ impl Console {
 pub async fn state(console: Shared, since: QueryOf<Since>) -> Answer {
     console.refresh_health();
     let (engine, view, run) =
-        (&console.engine, console.engine.view(), locked(&console.run).clone());
+        (&console.engine, console.engine.view(), locked(&console.runs).latest());
     let (device, unit) = (engine.device(), engine.unit());
     let (readings, next) = engine.history().since(since?.readings.unwrap_or(u64::MAX));
-    let reading = |(rate, window): (Rate, Time)| json!({ "hertz": rate.hertz, "on": rate.on, "window_s": window.as_seconds() });
+    let reading = |(rate, window): (Rate, Time)| json!({ "hertz": rate.hertz, "on": rate.on, "window_s": window.as_seconds(), "assumed": rate.is_assumed });
     let [ttl, rf, voltages] = console.channels(&view);
     let range = &unit.conventions().collection_range;
     Ok(Json(json!({
@@ -150,6 +162,7 @@ pub async fn state(console: Shared, since: QueryOf<Since>) -> Answer {
             "chop": console.chopped(),
             "readings": Value::from_iter(readings.into_iter().map(reading)),
             "next": next,
+            "age_s": engine.history().age().map(|age| age.as_secs_f64()),
         },
         "ttl": ttl,
         "rf": rf,

@@ -119,4 +119,14 @@ impl FitOptions {
                 .help(pulser_model::Remedy::PickModel.to_string())),
         }
     }
+
+    /// The names of a model's parameters that these options leave free.
+    pub(in crate::stats) fn free_names(
+        &self,
+        model: Model,
+        units: [&str; 2],
+    ) -> Result<Vec<&'static str>, Diagnostic> {
+        let shape = super::Shape::new(model, self, units, &Default::default())?;
+        Ok(shape.parameters.iter().filter(|own| own.fixed.is_none()).map(|own| own.name).collect())
+    }
 }

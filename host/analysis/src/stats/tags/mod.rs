@@ -28,6 +28,8 @@ const LEAST_FOR_A_STEP: usize = 20;
 /// The arrival times in a file.
 pub struct Tags {
     table: Table,
+    /// The first row that is taken.
+    first_row: u64,
     time: usize,
     ps_per_unit: f64,
     shot: Option<usize>,
@@ -88,6 +90,28 @@ fn given_gates(
         period: Time::ZERO,
     };
     Ok((Gates::new([(0, kept.iter().map(gate).collect())].into(), None, false), kept))
+}
+
+/// The first of the latest rows. It begins a shot, unless one shot has all of them.
+fn first_of_latest(
+    table: &Table,
+    latest: Option<u64>,
+    keys: [Option<usize>; 2],
+) -> Result<u64, Diagnostic> {
+    let from = latest.map_or(0, |latest| table.rows.saturating_sub(latest));
+    let (columns, mut before, mut begins) =
+        (Vec::from_iter(keys.into_iter().flatten()), None, None);
+    if from == 0 || columns.is_empty() {
+        return Ok(from);
+    }
+    table.read(from - 1..table.rows, &columns, |first, cells| {
+        let key = |at: usize| [cells[0][at], cells[cells.len() - 1][at]];
+        let mut rows = (first..).zip(0..cells[0].len());
+        begins = begins
+            .or_else(|| Some(rows.find(|(_, at)| *before.get_or_insert(key(*at)) != key(*at))?.0));
+        Ok(())
+    })?;
+    Ok(begins.unwrap_or(from))
 }
 
 impl Tags {
@@ -177,8 +201,13 @@ impl Tags {
         let step =
             bins.as_ref().map_or(TAG_STEP_PS as i64, |bins| (bins.width.round() as i64).max(1));
         let only_point = selection.point;
+        let first_row = first_of_latest(&table, selection.latest, [shot, point])?;
+        provenance.notes.extend((first_row > 0).then(|| {
+            format!("these are the latest {} of {} tags", table.rows - first_row, table.rows)
+        }));
         let tags = Self {
             table,
+            first_row,
             time,
             ps_per_unit,
             shot,

@@ -128,14 +128,13 @@ impl Tags {
         add: impl Fn(&mut T, &[i64]) + Sync,
     ) -> Result<Vec<T>, Diagnostic> {
         let cores = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(8));
-        let (rows, parts) =
-            (self.table.rows, (self.table.rows / ROWS_PER_THREAD).clamp(1, cores as u64));
+        let rows = self.table.rows - self.first_row;
+        let parts = (rows / ROWS_PER_THREAD).clamp(1, cores as u64);
+        let start = |index: u64| self.first_row + rows * index / parts;
         let part = |index: u64| {
             let mut sum = empty.clone();
-            self.read_times(rows * index / parts..rows * (index + 1) / parts, |times| {
-                add(&mut sum, times)
-            })
-            .map(|()| sum)
+            self.read_times(start(index)..start(index + 1), |times| add(&mut sum, times))
+                .map(|()| sum)
         };
         std::thread::scope(|scope| {
             let threads: Vec<_> =
@@ -214,7 +213,7 @@ impl Tags {
         };
         let columns = [self.time, self.shot.unwrap_or(self.time), self.point.unwrap_or(self.time)];
         let (mut times, mut last, mut unsorted) = (vec![], None, vec![]);
-        self.table.read(0..self.table.rows, &columns, |first, values| {
+        self.table.read(self.first_row..self.table.rows, &columns, |first, values| {
             self.to_ps(first, &values[0], &mut times)?;
             let key = |at: usize| {
                 (

@@ -1,12 +1,12 @@
 // The TTL lines, the RF channels, the static voltages and the unit's health.
 
-import { byId, element, numberField, order, quantity, setText } from "./common.js";
+import { byId, element, fill, notify, order, quantity, setText } from "./common.js";
+import { numberField } from "./field.js";
 
 /** @typedef {{node: HTMLElement, show: (channel: any, askedAt: number) => void}} Row */
 
-/** @type {Record<string, Row[]>} */
+/** The rows of each kind, by their names. @type {Record<string, Map<string, Row>>} */
 let rows = {};
-let shownHealth = "";
 
 /** @param {string} name @param {...Node} before */
 function title(name, ...before) {
@@ -19,10 +19,12 @@ function ttlRow({ name }) {
   const button = (/** @type {string} */ mode) =>
     element("button", { value: mode, ariaLabel: `${name} ${mode}`, onclick: () => order("ttl", { name, mode }) }, mode);
   const buttons = ["on", "off", "auto"].map(button);
-  return {
-    node: element("div", { className: "tile" }, title(name).node, element("span", { className: "choice" }, ...buttons)),
-    show: ({ mode, locked }) => buttons.forEach((own) => ([own.ariaPressed, own.disabled] = [own.value === mode, locked])),
+  const heading = title(name);
+  const show = (/** @type {any} */ { mode, locked, chopped }) => {
+    for (const own of buttons) [own.ariaPressed, own.disabled] = [own.value === mode, locked || (chopped && own.value !== "auto")];
+    setText(heading.remark, chopped ? "being chopped" : "");
   };
+  return { node: element("div", { className: "tile" }, heading.node, element("span", { className: "choice" }, ...buttons)), show };
 }
 
 /** @param {any} channel @returns {Row} */
@@ -36,17 +38,21 @@ function rfRow({ name, frequency_limits_mhz, amplitude_limits_dbm }) {
     (amplitude_dbm) => order("rf", { name, amplitude_dbm }),
   );
   const lamp = element("span", { className: "lamp" });
-  const output = element("button", { ariaLabel: `${name} output` }, "output");
-  output.onclick = () => order("rf", { name, output: output.ariaPressed !== "true" });
+  const output = element("button", { ariaLabel: `${name} output`, className: "output" });
   const heading = title(name, lamp);
   const node = element("div", { className: "channel" }, heading.node, frequency.node, amplitude.node, output);
   const show = (/** @type {any} */ rf, /** @type {number} */ askedAt) => {
     frequency.show(rf.frequency_mhz, rf.locked, askedAt);
     amplitude.show(rf.amplitude_dbm, rf.locked, askedAt);
-    [output.ariaPressed, output.disabled] = [rf.output, rf.locked];
+    [output.ariaPressed, output.disabled] = [rf.on && !rf.locked, rf.locked];
+    setText(output, rf.locked ? "sequence" : rf.on ? "RF is on" : rf.asked_on ? "switch off" : "RF is off");
+    output.onclick = () => order("rf", { name, output: !rf.output });
     lamp.classList.toggle("lit", rf.on && !rf.locked);
     node.classList.toggle("locked", rf.locked);
-    setText(heading.remark, rf.locked ? "locked by a sequence" : rf.on ? "on" : rf.output ? "off at this amplitude" : "off");
+    node.classList.toggle("faulty", Boolean(rf.problem));
+    const level = rf.on ? "on" : rf.output ? "off until the power is raised" : "switched off";
+    const fault = rf.problem && `${rf.problem}${rf.asked_on ? "; it comes on once it is back" : ""}`;
+    setText(heading.remark, fault ?? (rf.locked ? "locked by a sequence" : level));
   };
   return { node, show };
 }
@@ -64,23 +70,46 @@ function voltageRow({ name, limits }) {
   return { node, show };
 }
 
+const MAKERS = { ttl: ttlRow, rf: rfRow, voltages: voltageRow };
+
 /** Once for each server. @param {any} state */
 export function build(state) {
-  rows = { ttl: state.ttl.map(ttlRow), rf: state.rf.map(rfRow), voltages: state.voltages.map(voltageRow) };
-  byId("rf").replaceChildren(...rows.rf.map((row) => row.node));
-  for (const kind of ["ttl", "voltages"]) {
-    const nodes = (/** @type {boolean} */ named) => rows[kind].filter((_, n) => state[kind][n].named === named).map((row) => row.node);
-    byId(kind).replaceChildren(...nodes(true));
-    const more = byId(`more-${kind}`);
-    more.replaceChildren(...nodes(false));
-    more.parentElement.hidden = !more.children.length;
-    more.parentElement.open = kind === "ttl" && !nodes(true).length;
-  }
+  const typed = [...document.querySelectorAll(".field .dirty")].map((/** @type {any} */ input) => `${input.ariaLabel} = ${input.value}`);
+  if (typed.length) notify(`The server was restarted before this was set: ${typed.join(", ")}`);
+  rows = { ttl: new Map(), rf: new Map(), voltages: new Map() };
+  byId("more-ttl").parentElement.open = !state.ttl.some((/** @type {any} */ line) => line.named);
   byId("voltage-section").hidden = !state.voltages.length;
 }
 
+/** Gives a box these children, and moves as few as it can. @param {HTMLElement} box @param {HTMLElement[]} nodes */
+function arrange(box, nodes) {
+  if (nodes.length === box.children.length && nodes.every((node, n) => box.children[n] === node)) return;
+  for (const child of [...box.children]) if (!nodes.includes(child)) child.remove();
+  nodes.forEach((node, n) => box.children[n] === node || box.insertBefore(node, box.children[n] ?? null));
+}
+
+/** An output with no name is folded away, unless it is held or has a voltage. @param {string} kind @param {any[]} channels @param {number} askedAt */
+function showRows(kind, channels, askedAt) {
+  const [plain, folded, focused] = [[], [], document.activeElement];
+  const more = byId(`more-${kind}`);
+  for (const channel of channels) {
+    if (!rows[kind].has(channel.name)) rows[kind].set(channel.name, MAKERS[kind](channel));
+    const { node, show } = rows[kind].get(channel.name);
+    const isActive = (channel.mode ?? "auto") !== "auto" || channel.chopped || channel.asked_volts;
+    const isInUse = node.parentElement === byId(kind) && node.contains(focused);
+    (!more || channel.named || isActive || isInUse ? plain : folded).push(node);
+    show(channel, askedAt);
+  }
+  arrange(byId(kind), plain);
+  if (more) {
+    arrange(more, folded);
+    more.parentElement.hidden = !folded.length;
+  }
+  if (focused instanceof HTMLElement && focused !== document.activeElement) focused.focus({ preventScroll: true });
+}
+
 /** Each line's title, text and whether it is good. @param {any} state @returns {[string, string, boolean?][]} */
-function healthLines({ device, health: { clock, boards, tags_lost, readings_lost, error } }) {
+function healthLines({ device, health: { clock, boards, absent, tags_lost, readings_lost, error } }) {
   const source = clock.reference_hz ? `external ${quantity(clock.reference_hz, "Hz")}` : "internal";
   const faulty = boards.filter((/** @type {any} */ board) => board.problem);
   const unclocked = boards.filter((/** @type {any} */ board) => board.reference === false);
@@ -94,20 +123,17 @@ function healthLines({ device, health: { clock, boards, tags_lost, readings_lost
     ["Device", `${device.simulated ? "a simulator, with no hardware" : device.name}; ${device.target} gateware`],
     ...(clock.locked === null ? [["Clock and boards", unknown]] : known),
     ...faulty.map((/** @type {any} */ { name, board, problem }) => [`Board ${board}`, `${name} ${problem}`, false]),
+    ...(absent.length ? [["Not plugged in", `${absent.length > 1 ? "boards" : "board"} ${absent.join(", ")}, which nothing names or turns on`]] : []),
     ["Lost records", `${tags_lost} time tags, ${readings_lost} PMT readings`, tags_lost + readings_lost === 0],
     ...(error ? [["Last error", error, false]] : []),
   ];
 }
 
-/** Says whether all is well. @param {any} state @param {number} askedAt @returns {boolean} */
+/** Gives a line on each thing that is wrong. @param {any} state @param {number} askedAt @returns {string[]} */
 export function show(state, askedAt) {
-  for (const [kind, own] of Object.entries(rows)) own.forEach((row, n) => row.show(state[kind][n], askedAt));
+  for (const kind of Object.keys(rows)) showRows(kind, state[kind], askedAt);
   const lines = healthLines(state);
-  if (shownHealth !== (shownHealth = JSON.stringify(lines))) {
-    const className = (/** @type {boolean|undefined} */ good) => (good ? "good" : good === false ? "bad" : "");
-    byId("health").replaceChildren(
-      ...lines.flatMap(([name, text, good]) => [element("dt", {}, name), element("dd", { className: className(good) }, text)]),
-    );
-  }
-  return lines.every(([, , good]) => good !== false);
+  const className = (/** @type {boolean|undefined} */ good) => (good ? "good" : good === false ? "bad" : "");
+  fill(byId("health"), lines, () => lines.flatMap(([name, text, good]) => [element("dt", {}, name), element("dd", { className: className(good) }, text)]));
+  return lines.filter(([, , good]) => good === false).map(([name, text]) => `${name}: ${text}`);
 }

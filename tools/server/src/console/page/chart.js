@@ -4,11 +4,15 @@ import { prefix } from "./common.js";
 
 /** @typedef {{x: string, xUnit?: string, y: string, yUnit?: string, range?: number[], lines?: number[][][],
  *   fits?: number[][][], points?: number[][][], legend?: string[], bars?: number[][], barWidth?: number,
- *   xScale?: Scale, yScale?: Scale, bounds?: number[], map?: ColourMap}} Chart */
+ *   xScale?: Scale, yScale?: Scale, bounds?: number[], map?: ColourMap, rules?: number[], fromZero?: boolean,
+ *   fitColours?: number[]}} Chart */
 /** @typedef {[string, number]} Scale The name of the unit to show an axis in, and its size. */
 /** @typedef {{title: string, range: number[], values: number[][], cells: number[][]}} ColourMap */
 
 const MARGIN = { left: 44, right: 12, top: 18, bottom: 20 };
+const COLOUR_BAR_WIDTH = 56;
+/** The colours that the style sheet has for series. */
+const COLOURS = 6;
 
 /** @param {string} tag @param {object} attributes @param {string} [text] */
 function shape(tag, attributes, text) {
@@ -50,16 +54,17 @@ const resizes = new ResizeObserver((boxes) => boxes.forEach(({ target }) => draw
 export function draw(box, chart) {
   if (!drawn.has(box)) resizes.observe(box);
   drawn.set(box, chart);
-  const { lines = [], fits = [], points = [], bars = [], barWidth = 0, map } = chart;
+  const { lines = [], fits = [], points = [], bars = [], rules = [], barWidth = 0, fromZero = true, map } = chart;
   const [width, height] = [box.clientWidth, box.clientHeight];
   if (width < 100 || height < 50) return;
   const all = [...lines.flat(), ...points.flat(), ...bars];
   const [xEdges, yEdges] = map?.values.map(edges) ?? [];
-  const xs = extent(xEdges ?? chart.range ?? all.flatMap(([x]) => [x - barWidth / 2, x + barWidth / 2]));
-  const ys = extent(yEdges ?? chart.bounds ?? [0, ...all.flatMap((point) => point.slice(1)).filter(Number.isFinite).map((y) => y * 1.05)]);
+  const xs = extent(xEdges ?? chart.range ?? [...all, ...fits.flat()].flatMap(([x]) => [x - barWidth / 2, x + barWidth / 2]));
+  const heights = all.flatMap((point) => point.slice(1)).filter(Number.isFinite);
+  const ys = extent(yEdges ?? chart.bounds ?? (fromZero ? [0, ...heights.map((y) => y * 1.05)] : heights));
   // The legend stands beside the data, never on them.
-  const keyWidth = points.length > 1 ? Math.min(width / 3, 6 * Math.max(...(chart.legend ?? [""]).map((name) => name.length))) : 0;
-  const [right, bottom] = [width - MARGIN.right - keyWidth, height - MARGIN.bottom];
+  const keyWidth = points.length > 1 ? Math.min(width / 3, 7 * Math.max(...(chart.legend ?? [""]).map((name) => name.length))) : 0;
+  const [right, bottom] = [width - MARGIN.right - (map ? COLOUR_BAR_WIDTH : keyWidth), height - MARGIN.bottom];
   const x = (/** @type {number} */ value) => MARGIN.left + ((value - xs[0]) / (xs[1] - xs[0])) * (right - MARGIN.left);
   const y = (/** @type {number} */ value) => bottom - ((value - ys[0]) / (ys[1] - ys[0])) * (bottom - MARGIN.top);
   /** @param {number[]} range @returns {Scale} */
@@ -76,11 +81,11 @@ export function draw(box, chart) {
     svg.append(shape("path", { class: "grid", d: `M${MARGIN.left} ${y(tick)}H${right}` }));
     svg.append(shape("text", { x: MARGIN.left - 6, y: y(tick) + 4, "text-anchor": "end" }, number(tick / yFactor)));
   }
-  for (const tick of ticks(xs, width / 70)) {
+  for (const tick of ticks(xs, (right - MARGIN.left) / 70)) {
     svg.append(shape("path", { class: "grid", d: `M${x(tick)} ${MARGIN.top}V${bottom + 3}` }));
     svg.append(shape("text", { x: x(tick), y: height - 5, "text-anchor": "middle" }, number(tick / xFactor)));
   }
-  const heading = `${title(chart.y, yUnit)} against ${title(chart.x, xUnit)}`;
+  const heading = `${map ? `${map.title}: ` : ""}${title(chart.y, yUnit)} against ${title(chart.x, xUnit)}`;
   svg.append(shape("text", { x: MARGIN.left, y: 11 }, heading));
   if (map) {
     const [low, high] = map.range;
@@ -89,17 +94,24 @@ export function draw(box, chart) {
       const size = { width: x(xEdges[column + 1]) - left, height: y(yEdges[row]) - top };
       svg.append(shape("rect", { class: "cell", x: left, y: top, ...size, fill: shade((value - low) / (high - low || 1)) }));
     }
+    const [steps, tall] = [32, bottom - MARGIN.top];
+    for (let step = 0; step < steps; step++) {
+      const place = { x: right + 10, y: bottom - ((step + 1) * tall) / steps, width: 12, height: tall / steps + 0.5 };
+      svg.append(shape("rect", { class: "scale", ...place, fill: shade(step / (steps - 1)) }));
+    }
+    svg.append(shape("text", { x: right + 26, y: bottom }, String(+low.toPrecision(3))));
+    svg.append(shape("text", { x: right + 26, y: MARGIN.top + 8 }, String(+high.toPrecision(3))));
   }
   const path = (/** @type {number[][]} */ line) => line.map(([a, b], n) => `${n ? "L" : "M"}${x(a).toFixed(1)} ${Math.min(bottom, Math.max(MARGIN.top, y(b))).toFixed(1)}`).join("");
   lines.forEach((line, n) => svg.append(shape("path", { class: n ? "line second" : "line", d: path(line) })));
-  fits.forEach((line) => svg.append(shape("path", { class: "line second", d: path(line) })));
   for (const [at, value] of bars) {
     const [left, wide] = [x(at - barWidth / 2), x(xs[0] + barWidth) - x(xs[0])];
     svg.append(shape("rect", { class: "bar", x: left, y: y(value), width: Math.max(1, wide * 0.85), height: bottom - y(value) }));
   }
+  fits.forEach((line, n) => svg.append(shape("path", { class: `line series-${(chart.fitColours?.[n] ?? 1) % COLOURS}`, d: path(line) })));
+  rules.filter((at) => xs[0] <= at && at <= xs[1]).forEach((at) => svg.append(shape("path", { class: "rule", d: `M${x(at)} ${MARGIN.top}V${bottom}` })));
   points.forEach((series, n) => {
-    const group = svg.appendChild(shape("g", {}));
-    group.style.filter = `hue-rotate(${(360 * n) / points.length}deg)`;
+    const group = svg.appendChild(shape("g", { class: `series-${n % COLOURS}` }));
     for (const [at, value, low, high] of series) {
       if (low !== null) group.append(shape("path", { class: "line", d: `M${x(at)} ${y(low)}V${y(high)}` }));
       group.append(shape("circle", { class: "point", cx: x(at), cy: y(value), r: 2.8 }));
@@ -108,4 +120,10 @@ export function draw(box, chart) {
     if (keyWidth && place.y < bottom) group.append(shape("text", place, chart.legend?.[n]));
   });
   box.replaceChildren(svg);
+}
+
+/** Draws the curves or the bars of a chart as the server gives it. @param {Element} box @param {any} chart */
+export function drawCurves(box, { x, x_scale, y, range, bounds, points, fits, fit_colours, legend, bars, bar_width, rules, from_zero }) {
+  const series = { points, fits, fitColours: fit_colours, legend, rules, bars: bars ?? [], barWidth: bar_width ?? 0 };
+  draw(box, { x, xScale: x_scale, y: y.split(", with")[0], range, bounds, fromZero: from_zero, ...series });
 }

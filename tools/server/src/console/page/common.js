@@ -1,6 +1,6 @@
 // Requests, elements and numbers. Text from the server only ever becomes text nodes.
 
-/** @typedef {{message: string, text: string, places: {file: string, line: number}[]}} Diagnostic */
+/** @typedef {{message: string, text: string, severity: string, about?: string, places: {file: string, line: number}[]}} Diagnostic */
 
 /** @param {string} id @returns {any} */
 export const byId = (id) => document.getElementById(id);
@@ -40,7 +40,7 @@ export function notify(text) {
 
 /** Posts, and shows a refusal. @param {string} route @param {object} body @returns {Promise<boolean>} */
 export function order(route, body) {
-  return request(route, body).then(() => true, (error) => (notify(error.message), false));
+  return request(route, body).then(() => true, (error) => (notify(error.diagnostic?.text.replace(/^error: /, "") ?? error.message), false));
 }
 
 /** The SI prefix for a size, and its factor. @param {number} size @returns {[string, number]} */
@@ -55,77 +55,55 @@ export function quantity(value, unit) {
   return `${+(value / factor).toPrecision(6)} ${letter}${unit}`;
 }
 
-/** A number with its unit and limits. Enter sets it, Escape takes it back, and the arrows step it.
- * @param {{label: string, unit: string, decimals: number, size: number, limits: number[], quiet?: boolean}} kind
- * @param {(value: number) => Promise<boolean>} send */
-export function numberField({ label, unit, decimals, size, limits, quiet }, send) {
-  const input = element("input", { size, inputMode: "decimal", ariaLabel: label, placeholder: "not set" });
-  const range = `${limits[0]} to ${limits[1]}`;
-  const node = element("label", { className: "field", title: `${range} ${unit}` }, input, ` ${unit}`);
-  if (!quiet) node.append(element("small", {}, range));
-  /** @type {number|null} */
-  let wanted = null;
-  let sending = false;
-  let settledAt = 0;
-  /** The digit being stepped, which may have vanished from the text. @type {number|null} */
-  let power = null;
-  const typed = () => {
-    const text = input.value.trim().replace("−", "-").replace(",", ".");
-    return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text) : NaN;
-  };
-  /** The caret stays at its digit. @param {number|null} value @param {number} places */
-  const write = (value, places) => {
-    const text = value === null ? "" : value.toFixed(places);
-    const fromEnd = input.value.length - input.selectionEnd;
-    if (text === input.value) return;
-    input.value = text;
-    if (document.activeElement === input) input.selectionStart = input.selectionEnd = Math.max(0, text.length - fromEnd);
-  };
-  /** While one is on its way, only the latest waits. @param {number} value */
-  const commit = async (value) => {
-    input.classList.remove("dirty");
-    wanted = value;
-    if (sending) return;
-    for (sending = true; wanted !== null; ) {
-      const next = wanted;
-      wanted = null;
-      if (!(await send(next))) wanted = null;
+/** A time as this computer's clock would show it. @param {string|null} time In RFC 3339. @returns {string} */
+export function localTime(time) {
+  const date = new Date(time ?? NaN);
+  return Number.isNaN(+date) ? (time ?? "") : new Date(+date - 60000 * date.getTimezoneOffset()).toISOString().slice(0, 19).replace("T", " ");
+}
+
+/** Keeps text in this browser, or with null forgets it. @param {string} key @param {string|null} text */
+export function remember(key, text) {
+  try {
+    if (text === null) localStorage.removeItem(key);
+    else localStorage.setItem(key, text);
+  } catch {
+    notify("The browser cannot keep this edit. Save a copy before you leave.");
+  }
+}
+
+/** Gives a select these options, and leaves it alone if it has them. @param {any} select @param {string[][]} options Each value and text. */
+export function setOptions(select, options) {
+  if (String(options) === String([...select.options].map(({ value, text }) => [value, text]))) return;
+  const chosen = select.value;
+  select.replaceChildren(...options.map(([value, text]) => new Option(text, value, false, value === chosen)));
+}
+
+/** @type {WeakMap<Element, string>} */
+const filled = new WeakMap();
+
+/** Fills a node anew only if its data have changed, so that no click is lost. @param {Element} node @param {any} data @param {() => (Node|string)[]} children */
+export function fill(node, data, children) {
+  const key = JSON.stringify(data);
+  if (filled.get(node) !== key) node.replaceChildren(...children());
+  filled.set(node, key);
+}
+
+/** @param {...(Node|string|(Node|string)[])} cells @returns {any} */
+export const tableRow = (...cells) => element("tr", {}, ...cells.map((cell) => element("td", {}, ...[cell].flat())));
+
+/** Makes a function that starts `work`, or has it follow if it is going. Slow work rests three times as long as it took.
+ * @param {() => Promise<any>} work @returns {() => void} */
+export function paced(work) {
+  let [isGoing, isWanted] = [false, false];
+  return async () => {
+    isWanted = true;
+    if (isGoing) return;
+    for (isGoing = true; isWanted; ) {
+      isWanted = false;
+      const began = performance.now();
+      await work().catch(console.warn);
+      await new Promise((resolve) => setTimeout(resolve, Math.min(5000, 3 * (performance.now() - began))));
     }
-    [sending, settledAt] = [false, performance.now()];
+    isGoing = false;
   };
-  const pointAt = () => (input.value.includes(".") ? input.value.indexOf(".") : input.value.length);
-  const afterFirstDigit = () => input.value.search(/\d/) + 1;
-  const step = (/** @type {number} */ way) => {
-    const places = Math.min(12, Math.max(decimals, input.value.length - pointAt() - 1));
-    const caret = Math.max(input.selectionEnd, afterFirstDigit());
-    power ??= caret <= pointAt() ? pointAt() - caret : Math.min(0, pointAt() + 1 - caret);
-    const value = Math.min(limits[1], Math.max(limits[0], +(typed() + way * 10 ** power).toFixed(places)));
-    write(value, places);
-    input.selectionStart = input.selectionEnd = Math.max(afterFirstDigit(), pointAt() - power + Number(power < 0));
-    commit(value);
-  };
-  input.onpointerdown = input.onfocus = () => (power = null);
-  input.oninput = () => input.classList.add("dirty");
-  input.onblur = () => input.classList.remove("dirty");
-  input.onkeydown = (/** @type {KeyboardEvent} */ event) => {
-    if (!["ArrowUp", "ArrowDown"].includes(event.key)) power = null;
-    if (event.key === "Escape") return input.classList.remove("dirty");
-    if (!["Enter", "ArrowUp", "ArrowDown"].includes(event.key)) return;
-    event.preventDefault();
-    // A step would take a slip such as a lost minus to the limit.
-    const isSlip = input.classList.contains("dirty") && !(limits[0] <= typed() && typed() <= limits[1]);
-    if (isSlip) input.classList.remove("dirty");
-    if (isSlip || Number.isNaN(typed())) notify(`${label} is a number of ${unit}, from ${range}`);
-    else if (event.key === "Enter") commit(typed());
-    else step(event.key === "ArrowUp" ? 1 : -1);
-  };
-  /** `askedAt` tells a state from before the last change. @param {number|null} value @param {boolean} locked @param {number} askedAt */
-  const show = (value, locked, askedAt) => {
-    input.disabled = locked;
-    if (sending || askedAt < settledAt || input.classList.contains("dirty")) return;
-    let places = decimals;
-    while (value !== null && places < decimals + 6 && Math.abs(+value.toFixed(places) - value) > 1e-13) places++;
-    write(value, unit === "V" ? decimals : places);
-  };
-  return { node, show };
 }

@@ -1,8 +1,11 @@
 // Asks the server for its state ten times a second, and hands that to the parts of the page.
 
 import * as channels from "./channels.js";
-import { byId, notify, request, setText } from "./common.js";
+import { byId, notify, paced, request, setText } from "./common.js";
+import * as history from "./history.js";
 import * as pmt from "./pmt.js";
+import * as queue from "./queue.js";
+import * as result from "./result.js";
 import * as sequence from "./sequence.js";
 
 const POLL_MS = 100;
@@ -17,14 +20,15 @@ function applyTheme() {
   document.body.classList.toggle("dark", theme === "dark");
 }
 
-/** @param {any} state @param {boolean} isWell */
-function showHeader({ server, device, running, lent, run, pmt }, isWell) {
+/** @param {any} state @param {string[]} alerts */
+function showHeader({ server, device, running, lent, run, pmt }, alerts) {
   document.body.classList.toggle("simulated", device.simulated);
   document.title = `${device.simulated ? "SIMULATOR · " : ""}${server.name}`;
   setText(byId("device"), device.simulated ? "SIMULATOR" : device.name);
-  setText(byId("about"), isWell ? `${server.name} · ${device.unit_file}` : "Something is wrong: see Health");
-  byId("about").className = isWell ? "faint" : "bad";
-  const activity = lent ? "LENT OUT" : pmt.chop ? "CHOPPING" : running || run?.going ? "RUNNING" : "IDLE";
+  setText(byId("about"), `${server.name} · ${device.unit_file}`);
+  setText(byId("alerts"), alerts.join(" · "));
+  const isPlaying = running || (run?.going && !queue.isPaused());
+  const activity = lent ? "LENT OUT" : pmt.chop ? "CHOPPING" : run?.waiting ? "WAITING" : isPlaying ? "RUNNING" : "IDLE";
   setText(byId("activity"), activity);
   byId("activity").classList.toggle("busy", activity !== "IDLE");
 }
@@ -39,9 +43,9 @@ async function refresh() {
     started = state.server.started;
   }
   nextReading = state.pmt.next;
-  showHeader(state, channels.show(state, askedAt));
+  showHeader(state, [...queue.alerts(), ...channels.show(state, askedAt)]);
   pmt.show(state, askedAt);
-  await sequence.show(state);
+  for (const part of [sequence, result, history]) part.show(state);
 }
 
 async function follow() {
@@ -67,3 +71,6 @@ byId("theme").onclick = () => {
 prefersDark.onchange = applyTheme;
 applyTheme();
 follow();
+for (const [work, ms] of [[queue.refresh, 400], [paced(sequence.refresh), 1000], [history.refresh, 5000]]) {
+  setInterval(() => started && !document.hidden && work(), ms);
+}

@@ -1,12 +1,15 @@
 // The PMT's rate: the read-out, its history and its mode.
 
 import { draw } from "./chart.js";
-import { byId, element, numberField, order, prefix, quantity, setText } from "./common.js";
+import { byId, element, order, prefix, quantity, setText } from "./common.js";
+import { numberField } from "./field.js";
 
 const SHOWN = 600;
-/** @type {{hertz: number|null, on: boolean, window_s: number}[]} */
+/** The two halves of a differential rate must be among this many readings. */
+const RECENT = 8;
+/** @type {{hertz: number|null, on: boolean, window_s: number, assumed: boolean}[]} */
 let readings = [];
-let [mode, heardAt] = ["", 0];
+let mode = "";
 /** @type {string|null|undefined} */
 let chopped;
 /** @type {ReturnType<typeof numberField>} */
@@ -16,6 +19,14 @@ let windowField;
 function setMode(wanted, window_s) {
   return order("pmt", { mode: wanted, window_s, chop: byId("chop").value || undefined });
 }
+
+/** What the read-out covers takes no keys. @param {boolean} isLarge */
+function enlarge(isLarge) {
+  byId("large").ariaPressed = byId("pmt").classList.toggle("large", isLarge);
+  for (const section of document.querySelectorAll("section:not(#pmt)")) section.inert = isLarge;
+}
+
+addEventListener("keydown", ({ key }) => key === "Escape" && enlarge(false));
 
 /** Once for each server. @param {any} state */
 export function build({ pmt, ttl }) {
@@ -35,7 +46,7 @@ export function build({ pmt, ttl }) {
       setMode(button.value);
     };
   }
-  byId("large").onclick = () => (byId("large").ariaPressed = byId("pmt").classList.toggle("large"));
+  byId("large").onclick = () => enlarge(byId("large").ariaPressed !== "true");
 }
 
 /** @param {any} state @param {number} askedAt */
@@ -49,11 +60,10 @@ export function show({ pmt, lent }, askedAt) {
   if (chopped !== (chopped = pmt.chop)) byId("chop").value = pmt.chop ?? "";
   windowField.show(+(pmt.window_s * 1000).toFixed(5), lent, askedAt);
 
-  if (pmt.readings.length) heardAt = askedAt;
-  const isStale = askedAt - heardAt > 1500 + 4000 * pmt.window_s;
-  byId("rate").parentElement.classList.toggle("stale", isStale);
   readings = [...readings, ...pmt.readings].slice(-SHOWN);
-  const [on, off] = [true, false].map((label) => readings.findLast((reading) => reading.on === label));
+  const isStale = (pmt.age_s ?? Infinity) > 0.5 + 2 * Math.max(pmt.window_s, ...readings.slice(-2).map((own) => own.window_s));
+  byId("rate").parentElement.classList.toggle("stale", isStale);
+  const [on, off] = [true, false].map((label) => readings.slice(-RECENT).findLast((reading) => reading.on === label));
   const hertz = (/** @type {any} */ reading) => (reading ? (reading.hertz ?? Infinity) : NaN);
   const rate = isDifferential ? hertz(on) - hertz(off) : hertz(on);
   // One unit for the whole range of a PMT, so that a glance is not misled by a prefix.
@@ -61,7 +71,8 @@ export function show({ pmt, lent }, askedAt) {
   const digits = (rate / factor).toFixed(Math.abs(rate / factor) < 100 ? 2 : Math.abs(rate / factor) < 1000 ? 1 : 0);
   setText(byId("rate"), Number.isNaN(rate) ? "–" : Number.isFinite(rate) ? digits : "over");
   setText(byId("rate-unit"), `${letter}Hz`);
-  const halves = on && off ? `on  ${quantity(hertz(on), "Hz")}\noff ${quantity(hertz(off), "Hz")}` : "";
+  const doubt = on?.assumed || off?.assumed ? `\nif each counts\nfor ${quantity(pmt.window_s, "s")}` : "";
+  const halves = on && off ? `on  ${quantity(hertz(on), "Hz")}\noff ${quantity(hertz(off), "Hz")}${doubt}` : "";
   setText(byId("halves"), isStale ? (isDifferential ? "no readings:\nchoose a line to chop" : "no readings") : isDifferential ? halves : "");
   if (!pmt.readings.length && !isNew) return;
 

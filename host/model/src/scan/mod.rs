@@ -1,12 +1,17 @@
 //! Scans: the values that some parameters take, point by point.
 
-use crate::Remedy;
-use crate::quantity::Dimension;
-use crate::{Diagnostic, Quantity, Time};
+mod passes;
+mod range;
+
+pub use passes::Passes;
+
+use crate::{Diagnostic, Quantity, Remedy, Time};
+use num_rational::BigRational;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// The values of a sequence's `param`s, by name.
 pub type Parameters = BTreeMap<String, Quantity>;
@@ -29,73 +34,32 @@ pub const COUNT_COLUMNS: [&str; 4] = ["point", "shot", "name", "count"];
 #[derive(Clone, Debug, Default)]
 pub struct Scan {
     #[doc(hidden)]
-    pub axes: Vec<(String, Vec<Quantity>)>,
+    pub axes: Vec<(String, Arc<[Quantity]>)>,
     #[doc(hidden)]
     pub shuffle: Option<u64>,
     /// The unit that a parameter's values were written in, by its name.
     #[doc(hidden)]
     pub typed_units: BTreeMap<String, String>,
+    /// The parameters whose values were written as a range, and not one by one.
+    ranges: BTreeSet<String>,
+    is_zipped: bool,
 }
 
 fn too_many() -> Diagnostic {
     Diagnostic::error(format!("a scan may have at most {} points", Scan::MOST_POINTS))
 }
 
-/// Makes `points` values in equal steps, with both ends included.
-fn evenly(from: &Quantity, to: &Quantity, points: &str) -> Result<Vec<Quantity>, Diagnostic> {
-    let points = match points.trim().parse::<u64>() {
-        Ok(points) if points > Scan::MOST_POINTS as u64 => return Err(too_many()),
-        Ok(1) if from == to => return Ok(vec![from.clone()]),
-        Ok(points @ 2..) => points as i64,
-        _ => {
-            return Err(Diagnostic::error(format!("`{points}` is not a number of points"))
-                .help("end with a whole number of at least 2, as in `0us:80us:21`"));
-        }
-    };
-    let step = to.combine('-', from)?.combine('/', &Quantity::integer(points - 1))?;
-    (0..points)
-        .map(|index| from.combine('+', &step.combine('*', &Quantity::integer(index))?))
-        .collect()
-}
-
-fn parse_same_dimension(texts: &[&str]) -> Result<Vec<Quantity>, Diagnostic> {
-    let values = texts.iter().map(|text| text.parse()).collect::<Result<Vec<Quantity>, _>>()?;
-    match values.iter().find(|value| value.dimension() != values[0].dimension()) {
-        None => Ok(values),
-        Some(other) => {
-            let (first, bare) = (&values[0], Dimension::NUMBER);
-            let error = Diagnostic::error(format!(
-                "{first} is {}, but {other} is {}",
-                first.dimension(),
-                other.dimension()
-            ));
-            Err(if first.dimension() == bare || other.dimension() == bare {
-                error.help("give each value its unit and a decimal point, as in `0us,2.5us`")
-            } else {
-                error
-            })
-        }
-    }
-}
-
 impl Scan {
     /// The most points in a scan.
     const MOST_POINTS: usize = 100_000;
 
-    /// Reads `from:to:points`, such as `0us:80us:21`, or a list, such as `1us,2us,5us`.
+    /// Reads a list such as `1us,2us,5us`, or a range: `0us:80us:21`, `220MHz+-50kHz:41`, `1us:1ms:31:log`, or
+    /// `1:10` for each whole number.
     pub fn values(text: &str) -> Result<Vec<Quantity>, Diagnostic> {
-        match text.split(':').collect::<Vec<_>>()[..] {
-            _ if text.trim_start().starts_with('[') => Err(Diagnostic::error("a scan's values stand in no brackets")
-                .help("write them like `1us,2us,5us`; to scan through lists, scan an index into a list of them")),
-            [list] => parse_same_dimension(&list.split(',').collect::<Vec<_>>()),
-            [from, to, points] => parse_same_dimension(&[from, to])
-                .and_then(|ends| evenly(&ends[0], &ends[1], points)),
-            _ => Err(Diagnostic::error(format!("`{text}` is neither `from:to:points` nor a list"))
-                .help("write it like `0us:80us:21` or `1us,2us,5us`")),
-        }
+        range::read(text, &mut str::parse)
     }
 
-    /// Adds a parameter, which changes faster than the earlier ones.
+    /// Adds a parameter, which changes faster than the earlier ones, or in a [zipped](Self::zipped) scan with them.
     pub fn add(&mut self, name: &str, values: Vec<Quantity>) -> Result<(), Diagnostic> {
         if self.axes.iter().any(|(earlier, _)| earlier == name) {
             return Err(Diagnostic::error(format!("`{name}` is scanned twice")));
@@ -110,9 +74,19 @@ impl Scan {
             ))
             .help("rename the parameter"));
         }
-        match self.points().saturating_mul(values.len()) {
+        if let Some((first, others)) = self.axes.first()
+            && self.is_zipped
+            && others.len() != values.len()
+        {
+            return Err(Diagnostic::error(format!(
+                "`{first}` has {} values and `{name}` has {}, so they cannot step together",
+                others.len(),
+                values.len()
+            )));
+        }
+        match values.len().saturating_mul(if self.is_zipped { 1 } else { self.points() }) {
             0 => return Err(Diagnostic::error(format!("`{name}` has no values"))),
-            1..=Self::MOST_POINTS => self.axes.push((name.to_owned(), values)),
+            1..=Self::MOST_POINTS => self.axes.push((name.to_owned(), values.into())),
             _ => return Err(too_many()),
         }
         Ok(())
@@ -121,19 +95,62 @@ impl Scan {
     /// Adds a parameter whose values are written as [`values`](Self::values) takes them. Plots keep their unit, or
     /// that of the largest if they differ.
     pub fn add_text(&mut self, name: &str, values: &str) -> Result<(), Diagnostic> {
-        self.add(name, Self::values(values)?)?;
+        self.add_resolved(name, values, &mut str::parse)
+    }
+
+    /// Does the same where a value may be a word, which `resolve` knows. An empty word is a center that is left out.
+    #[doc(hidden)]
+    pub fn add_resolved(
+        &mut self,
+        name: &str,
+        values: &str,
+        resolve: range::Resolver,
+    ) -> Result<(), Diagnostic> {
+        self.add(name, range::read(values, resolve)?)?;
         let size = |text: &str| text.parse::<Quantity>().map_or(0.0, |value| value.si().abs());
         let typed = values
             .split([':', ','])
+            .map(|text| range::around(text).map_or(text, |(center, _)| center))
             .filter_map(|text| Some((size(text), Quantity::typed_unit(text)?)));
         let largest = typed.max_by(|a, b| a.0.total_cmp(&b.0));
         self.typed_units.extend(largest.map(|(_, unit)| (name.to_owned(), unit.to_owned())));
+        self.ranges.extend(values.contains(':').then(|| name.to_owned()));
         Ok(())
     }
 
-    /// Plays the points in a random order, so that a drift does not look like a signal.
+    /// An empty scan whose parameters will step together, and make no grid.
+    pub fn zipped() -> Self {
+        Self { is_zipped: true, ..Self::default() }
+    }
+
+    /// Whether the parameters step together.
+    pub fn is_zipped(&self) -> bool {
+        self.is_zipped
+    }
+
+    /// Plays the points in a random order, which is new in each pass, so that a drift does not look like a signal.
     pub fn shuffle(&mut self, seed: u64) {
         self.shuffle = Some(seed);
+    }
+
+    /// The ranges of plain numbers that have a fraction at this point, each with its value there, rounded.
+    #[doc(hidden)]
+    pub fn fractions_at(&self, point: usize) -> impl Iterator<Item = (&str, Quantity)> {
+        let all = self.names().zip(self.values_at(point));
+        all.filter(|(name, _)| self.ranges.contains(*name)).filter_map(|(name, value)| {
+            Some((name, value.rounded(BigRational::round).ok().filter(|own| own != value)?))
+        })
+    }
+
+    /// Rounds a parameter's values to whole numbers. One that then repeats is dropped, unless the scan is zipped.
+    #[doc(hidden)]
+    pub fn make_whole(&mut self, name: &str) {
+        for (_, values) in self.axes.iter_mut().filter(|(own, _)| own == name) {
+            let mut whole =
+                Vec::from_iter(values.iter().flat_map(|own| own.rounded(BigRational::round)));
+            whole.dedup_by(|a, b| a == b && !self.is_zipped);
+            *values = whole.into();
+        }
     }
 
     /// The names of the scanned parameters.
@@ -143,15 +160,33 @@ impl Scan {
 
     /// The number of points.
     pub fn points(&self) -> usize {
-        self.axes.iter().map(|(_, values)| values.len()).product()
+        let lengths = self.axes.iter().map(|(_, values)| values.len());
+        if self.is_zipped { lengths.max().unwrap_or(1) } else { lengths.product() }
     }
 
     /// The value of each parameter at a point, in the order of [`names`](Self::names).
     pub fn values_at(&self, point: usize) -> impl Iterator<Item = &Quantity> {
         let mut stride = self.points();
         self.axes.iter().map(move |(_, values)| {
-            stride /= values.len();
+            stride = (stride / values.len()).max(1);
             &values[point / stride % values.len()]
+        })
+    }
+
+    /// Warns of each parameter that has several values, all equal.
+    pub fn equal_ends(&self) -> impl Iterator<Item = Diagnostic> {
+        let flat = self
+            .axes
+            .iter()
+            .filter(|(_, all)| all.len() > 1 && all.iter().all(|own| *own == all[0]));
+        flat.map(|(name, all)| {
+            Diagnostic::warning(format!(
+                "the scan of `{name}` has equal ends, so all its {} values are {}",
+                all.len(),
+                all[0]
+            ))
+            .help(format!("give it two different ends; to repeat a point, {}", Remedy::MorePasses))
+            .about(name)
         })
     }
 
@@ -178,11 +213,18 @@ impl Scan {
         )
     }
 
-    /// The points in the order in which they play.
+    /// The points in the order in which they play, or first play if there are several passes.
     pub fn order(&self) -> Vec<usize> {
+        self.order_in(0)
+    }
+
+    /// The points in the order in which they play in a pass.
+    pub fn order_in(&self, pass: u64) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.points()).collect();
         if let Some(seed) = self.shuffle {
-            order.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
+            let mut random = ChaCha8Rng::seed_from_u64(seed);
+            random.set_stream(pass);
+            order.shuffle(&mut random);
         }
         order
     }
@@ -191,17 +233,6 @@ impl Scan {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn printed(text: &str) -> String {
-        Scan::values(text).unwrap().iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
-    }
-
-    #[test]
-    fn a_range_has_exact_steps_and_both_ends() {
-        assert_eq!(printed("0us:0.3us:4"), "0 s, 100 ns, 200 ns, 300 ns");
-        assert_eq!(printed("-5dBm:-11dBm:3"), "-5 dBm, -8 dBm, -11 dBm");
-        assert_eq!(printed("3, 1,2"), "3, 1, 2");
-    }
 
     #[test]
     fn the_last_parameter_changes_fastest() {
