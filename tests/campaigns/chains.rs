@@ -170,3 +170,28 @@ fn the_command_line_lists_pauses_and_cancels_and_ctrl_c_cancels_its_job() {
     );
     assert_eq!(pulser("queue"), "the queue is empty\n");
 }
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_in_a_later_job_of_a_chain_ends_that_run_well_and_plays_no_more() {
+    let folder = lab_folder();
+    let chain = ["1", "1", "'endless'", "1"]
+        .map(|shots| format!("[[job]]\nname = 'gate.seq'\nshots = {shots}\n"));
+    std::fs::write(folder.path("a.chain.toml"), chain.concat()).unwrap();
+    let mut child = folder
+        .command("chain a.chain.toml --out out")
+        .stdout(std::process::Stdio::null())
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
+    wait_until(|| {
+        std::fs::read_to_string(folder.path("out/run-00003/counts.csv"))
+            .is_ok_and(|text| text.lines().count() > 1)
+    });
+    interrupt(&child);
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    assert!(
+        folder.read_json("out/run-00003/run.json")["complete"] == true
+            && !folder.path("out/run-00004").exists()
+    );
+}

@@ -137,7 +137,9 @@ fn stop_ends_the_job_that_plays_and_pauses_the_others() {
 fn after_a_kill_the_queue_is_there_and_paused_with_all_that_was_finished() {
     let folder = lab_folder();
     let server = served(&folder, "");
-    let chain = server.enqueue(json!({ "chain": [{ "name": "gate.seq" }, endless_scan()] }));
+    let chain = server.enqueue(
+        json!({ "chain": [{ "name": "gate.seq" }, endless_scan(), { "name": "gate.seq" }] }),
+    );
     let later = server.enqueue(json!({ "text": "delay(1 us)", "every": "1 h", "priority": -1 }));
     wait_until(|| server.job(&chain)["runs"][1].is_number());
     let second = server.job(&chain)["runs"][1].clone();
@@ -172,7 +174,8 @@ fn after_a_kill_the_queue_is_there_and_paused_with_all_that_was_finished() {
     #[cfg(unix)]
     {
         assert_eq!(server.interrupt(), Some(0));
-        assert_eq!(ids(&served(&folder, "").get("queue").ok()["jobs"]), [chain, later]);
+        let jobs = &served(&folder, "").get("queue").ok()["jobs"];
+        assert_eq!((ids(jobs), &jobs[0]["step"]), (vec![chain, later], &json!(1)));
     }
 }
 
@@ -230,5 +233,40 @@ fn a_wrong_job_or_one_too_many_is_refused_and_a_damaged_file_is_left_alone() {
     server.post("queue", short(0)).is_refused(409, "full, with 1000 jobs");
     assert!(
         server.log().contains("job-02000.json is left out of the queue") && path(2000).exists()
+    );
+}
+
+#[test]
+fn a_stop_while_a_job_is_checked_keeps_it_from_playing() {
+    let folder = lab_folder();
+    let server = served(&folder, "");
+    // The check of so many points takes its whole second, in which stops come all the time.
+    let id = std::thread::scope(|scope| {
+        let adding = scope
+            .spawn(|| server.enqueue(json!({ "name": "pulse.seq", "scan": ["f=+-1MHz:100000"] })));
+        while !adding.is_finished() && server.get("queue").ok()["jobs"] == json!([]) {
+            server.post("stop", json!({})).ok();
+            std::thread::sleep(std::time::Duration::from_millis(50));
+        }
+        adding.join().unwrap()
+    });
+    assert_eq!(server.job(&id)["paused"], true);
+}
+
+#[test]
+fn stored_values_that_cannot_be_read_pause_the_queue_and_cost_no_job() {
+    let folder = lab_folder();
+    let server = served(&folder, "");
+    server.post("queue/pause", json!({})).ok();
+    let jobs = [(); 2].map(|()| server.enqueue(json!({ "name": "pulse.seq" })));
+    std::fs::write(folder.path("values.toml"), "<<<<<<< HEAD").unwrap();
+    server.post("queue/resume", json!({})).ok();
+    wait_until(|| server.get("queue").ok()["pause_cause"] == "values.toml cannot be read");
+    assert_eq!(ids(&server.get("queue").ok()["jobs"]), jobs);
+    std::fs::remove_file(folder.path("values.toml")).unwrap();
+    server.post("queue/resume", json!({})).ok();
+    assert_eq!(
+        jobs.map(|id| server.job_when(&id, "done")["error"].clone()),
+        [Value::Null, Value::Null]
     );
 }

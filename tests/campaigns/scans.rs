@@ -188,17 +188,19 @@ fn a_large_scan_is_compiled_beside_its_run_from_the_files_that_were_checked() {
         &DeviceOptions::simulator(1),
     )
     .unwrap();
-    let plan =
-        Plan::new(Sequence::read(&folder.path("a.seq")).unwrap()).scan("k", "1:1200").unwrap();
+    let plan = Plan::new(Sequence::read(&folder.path("a.seq")).unwrap())
+        .scan("k", "1:1002")
+        .unwrap()
+        .passes(2);
     let compiled = session.compile(plan, drop).unwrap();
     std::fs::remove_file(folder.path("gate.seq")).unwrap();
     std::fs::write(folder.path("values.toml"), "gates = 7").unwrap();
-    let mut gates = vec![0; 1200];
+    let mut gates = vec![0; 1002];
     let record = session.begin(compiled).unwrap().follow(|event| {
         if let Event::Batch { point, batch, .. } = event {
             gates[point] += batch.counts.len();
         }
     });
     assert_eq!(record.error, None);
-    assert_eq!(gates, [2, 1].repeat(600));
+    assert_eq!(gates, [4, 2].repeat(501));
 }

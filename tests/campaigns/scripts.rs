@@ -37,10 +37,14 @@ async fn a_script_takes_its_turn_between_points_and_its_own_stop_pauses_nothing(
     assert_eq!(counts[0].1.0, [0, 1, 2, 3]);
     server.plays_on(&job);
 
-    // Anyone else's stop is meant for the job.
+    let warnings = server.get(&format!("runs/{job}")).ok()["result"]["warnings"].to_string();
+    assert!(warnings.contains("the manual RF was changed before point"), "{warnings}");
+
+    // The stop of one who has no sequence is meant for the queue.
     let waiting = server.enqueue(json!({ "name": "gate.seq" }));
-    server.client().await.pulser("Stop Sequence", ()).await;
-    wait_until(|| server.get("queue").ok()["jobs"].as_array().unwrap().len() == 1);
+    let mut panic_button = server.client().await;
+    panic_button.pulser("Output", (text("probe"), false)).await;
+    panic_button.pulser("Stop Sequence", ()).await;
     assert_eq!(
         (&server.job(&waiting)["state"], &server.job(&waiting)["paused"]),
         (&json!("waiting"), &json!(true))
@@ -119,4 +123,16 @@ async fn a_script_sets_and_reads_the_stored_values_that_its_sequences_use() {
             .message
             .contains("nothing is stored")
     );
+}
+
+#[tokio::test]
+async fn a_script_sets_what_a_job_has_not_locked_with_no_turn() {
+    let folder = lab_folder();
+    let server = served(&folder, "");
+    let job = server.enqueue(json!({ "name": "gate.seq", "shots": 1_000_000 }));
+    server.plays_on(&job);
+    let mut script = server.client().await;
+    script.pulser("Frequency", Data::from((text("probe"), 200.0)).with_unit("MHz")).await;
+    script.pulser("Voltage", Data::from((text("dc0"), 1.0)).with_unit("V")).await;
+    assert_eq!(server.job(&job)["state"], "running");
 }

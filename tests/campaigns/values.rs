@@ -107,6 +107,15 @@ fn a_trusted_fit_is_stored_with_its_error_time_and_run() {
 
     folder.pulser("stats counts flop --fit sine --store t_2pi=period").ok();
     assert!((value(&folder, "t_2pi")["value"].as_f64().unwrap() - 44e-6).abs() < 1e-6);
+    let cut_short =
+        folder.read("flop/run.json").replace("\"complete\": true", "\"complete\": false");
+    std::fs::write(folder.path("flop/run.json"), cut_short).unwrap();
+    assert!(
+        folder
+            .pulser("stats counts flop --store t_pi=pi_time")
+            .stderr
+            .contains("since the run is incomplete")
+    );
     folder.pulser("rerun flop").ok();
     assert_eq!(history(&folder, "t_pi"), [stored], "a rerun stores nothing");
 }
@@ -157,7 +166,9 @@ fn a_measured_value_gives_way_to_no_simulated_one_and_none_to_another_kind() {
         "{}",
         ran.stderr
     );
-    assert!(folder.pulser("values set other=1 t_pi=21").stderr.contains("of another kind"));
+    assert!(
+        folder.pulser("values set other=1 t_pi=21").stderr.contains("give the new value its unit")
+    );
     assert_eq!(folder.read("values.toml"), text);
 }
 
@@ -181,6 +192,7 @@ fn a_write_keeps_what_people_wrote_and_the_history_their_edits() {
         assert!(written.contains(kept), "{written}");
     }
     std::fs::write(folder.path("values.toml"), written.replace("6 us", "7 us")).unwrap();
+    assert_eq!(value(&folder, "t")["time"], Value::Null, "the time was that of the value before");
     folder.pulser("values set t=8us").ok();
     let all = history(&folder, "t");
     assert_eq!(
@@ -227,4 +239,47 @@ fn processes_that_write_at_once_or_are_killed_lose_nothing() {
         assert_eq!(values["values"][format!("own{number}")]["value"], number as f64);
         assert!(shared.iter().any(|own| own["value"] == number as f64));
     }
+}
+
+#[test]
+fn a_history_that_a_spreadsheet_has_saved_or_a_kill_has_cut_goes_on() {
+    let folder = Folder::with(&[]);
+    folder.pulser("values set t=1us").ok();
+    let saved = folder.read("values-history.csv");
+    let utf16 = format!("\u{feff}{}", saved.replace(',', "\t"))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    for bytes in [
+        saved.replace(',', ";").replace('\n', "\r\n").into_bytes(),
+        utf16,
+        b"time, value, note, name\n, 1 us, mine, t\n".to_vec(),
+        format!("{saved}t,7").into_bytes(),
+    ] {
+        std::fs::write(folder.path("values-history.csv"), bytes).unwrap();
+        std::fs::remove_file(folder.path("values.toml")).unwrap();
+        folder.pulser("values set t=2us").ok();
+        folder.pulser("values set t=3us").ok();
+        assert_eq!(
+            Vec::from_iter(history(&folder, "t").iter().map(|own| own["value"].clone())),
+            [1e-6, 2e-6, 3e-6]
+        );
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_real_unit_warns_of_a_simulated_value() {
+    let computer = crate::support::computer::Computer::new("usb", "SERIAL0");
+    std::fs::write(computer.folder.path("values.toml"), "t = { value = '1 us', device = 'sim' }")
+        .unwrap();
+    std::fs::write(computer.folder.path("a.seq"), "delay(stored(\"t\"))").unwrap();
+    let warns = |flags: &str| {
+        computer
+            .pulser(&format!("run a.seq {flags}"))
+            .ok()
+            .stderr
+            .contains("`t` = 1 us is from a simulator")
+    };
+    assert_eq!(["--device REAL --bitstream pulser.bit", ""].map(warns), [true, false]);
 }

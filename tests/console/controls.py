@@ -56,6 +56,8 @@ def test_a_value_may_have_its_unit_and_is_never_dropped_silently(page, server):
     eventually(lambda: server.state()["voltages"][0]["asked_volts"] == 0.25)
     page.fill(field, "81 mhz" + ENTER)
     dismiss(page, "and not 81 mhz")
+    page.fill(field, "80,500 kHz" + ENTER)
+    dismiss(page, "could part the thousands")
     page.fill(field, "82")
     page.click("h1")
     dismiss(page, "pump frequency is not set to 82")

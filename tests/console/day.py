@@ -162,6 +162,10 @@ def test_an_unused_edit_is_marked_and_a_changed_include_is_checked_anew(page, se
     until(page, "#messages", [True], "hidden")
     open_file(page, "cooling.seq")
     until_has(page, "#edited", "the file has changed since")
+    path.rename(path.with_name("moved.seq"))
+    page.open(server.url)
+    eventually(lambda: "# from the second" in page.read("#text", "value")[0])
+    path.with_name("moved.seq").rename(path)
 
 
 def test_the_diagram_zooms_and_stays_readable_with_16_rf_lanes(page, server):

@@ -133,3 +133,44 @@ fn a_reference_that_returns_at_any_moment_of_a_set_up_is_calibrated_on() {
         check_rf(&seen, 11, &[(0, Some((70e6, 3.0, 0.0))), (US, None)]).unwrap();
     }
 }
+
+#[test]
+fn a_board_that_was_switched_off_while_it_was_deaf_is_off_once_it_is_back() {
+    use pulser_host::station::{CompiledSequence, Controls, Saved, SequenceSource, Station};
+    use pulser_host::{FrontPanel, Sequence, UsbFrontPanel};
+    use std::time::Duration;
+    let unit = std::sync::Arc::new(unit(
+        "dds.probe = { board = 11, idle = { frequency = '80 MHz', amplitude = '0 dBm' } }",
+    ));
+    let mut simulator =
+        pulser_sim::Simulator::new(&lab_with(FaultKind::Deaf { board: 11 }, MS, 50 * MS));
+    let (sender, powers) = std::sync::mpsc::channel();
+    simulator.observe(move |event| {
+        if let Change::Power(dbm) = event.change {
+            sender.send(dbm.is_some()).unwrap();
+        }
+    });
+    let (controls, is_on) = (Controls::of(&unit), || powers.try_iter().last());
+    let mut station = Station::open(
+        UsbFrontPanel::new(simulator),
+        unit.clone(),
+        Saved::unsaved(controls.clone()),
+    )
+    .unwrap();
+    // A fault's times count from a run's start.
+    let source = SequenceSource::Text(Sequence::new("a.seq", "delay(1 us)"), Default::default());
+    station
+        .run(CompiledSequence::new(source, &unit, &controls).unwrap(), 1.try_into().unwrap())
+        .unwrap();
+    station.panel().pause(Duration::from_millis(2));
+    assert_eq!(is_on(), Some(true));
+
+    assert!(station.set_rf(11, |rf| rf.dbm = -3.0).is_err());
+    assert!(!station.set_rf(11, |rf| rf.output = false).unwrap().output);
+    station.panel().pause(Duration::from_millis(50));
+    assert_eq!(is_on(), None);
+    wait_until(|| station.poll(Duration::from_millis(1)).is_ok() && is_on() == Some(false));
+    let notices = station.take_notices();
+    assert!(notices[0].contains("(`probe`) is missing"), "{notices:?}");
+    assert_eq!(notices[1..], ["`probe` is back, and has its manual setting"]);
+}

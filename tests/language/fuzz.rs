@@ -5,7 +5,8 @@
 use crate::support::bench::*;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use pulser_host::Unit;
+use pulser_engine::queue::JobRequest;
+use pulser_host::{StoredValue, Unit, ValuesFile};
 use pulser_labrad::{Data, Order};
 
 /// What parsers tend to trip on.
@@ -74,6 +75,30 @@ proptest! {
         std::fs::write(folder.path("u.toml"), bytes).unwrap();
         let error = Unit::read(&folder.path("u.toml")).err().map(|error| error.to_string());
         prop_assert!(error.as_ref().is_none_or(|error| error.contains("u.toml")), "{error:?}");
+    }
+
+    #[test]
+    fn stored_values_open_and_take_another_or_are_refused_by_their_name(bytes in mutated(vec![
+        b"format = 1\na = '1 us' # one\nl = [1, 2.5]\nb = { value = '2 MHz' }\n[t]\nvalue = '3 us'\nerror = '1 ns'\ntime = 2027-01-09T22:43:02Z\n".to_vec()
+    ])) {
+        let folder = Folder::with(&[]);
+        std::fs::write(folder.path("values.toml"), bytes).unwrap();
+        let file = ValuesFile::beside(&folder.path("u.toml"));
+        match file.read() {
+            Err(error) => prop_assert!(error.to_string().contains("values.toml"), "{error}"),
+            Ok(mut expected) => {
+                let mut new = [("new".to_owned(), StoredValue::new("5 V".parse().unwrap()))].into();
+                file.store(&mut new).unwrap().unwrap();
+                expected.extend(new);
+                prop_assert_eq!(file.read().unwrap(), expected);
+            }
+        }
+    }
+
+    #[test]
+    fn a_chain_opens_or_is_refused_by_its_name(bytes in mutated(files("examples/calibrate/calibrate.chain.toml"))) {
+        let error = JobRequest::parse_chain("a.chain.toml", &String::from_utf8_lossy(&bytes)).err();
+        prop_assert!(error.as_ref().is_none_or(|error| error.to_string().contains("a.chain.toml")), "{error:?}");
     }
 
     #[test]

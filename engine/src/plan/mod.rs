@@ -127,13 +127,6 @@ impl Plan {
         }
     }
 
-    /// Stores a parameter of the fit, such as `pi_time`, under a name.
-    #[must_use]
-    pub fn store(mut self, name: &str, parameter: &str) -> Self {
-        self.store.insert(name.to_owned(), parameter.to_owned());
-        self
-    }
-
     /// Leaves the results in this new folder.
     #[must_use]
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {

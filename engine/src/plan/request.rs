@@ -125,7 +125,7 @@ impl RunRequest {
 }
 
 impl Plan {
-    /// Adds text such as `t_pi=pi_time` to the fitted parameters that are to be [stored](Self::store).
+    /// Adds text such as `t_pi=pi_time` to the fitted parameters that are to be [stored](#structfield.store).
     pub fn add_store(names: &mut BTreeMap<String, String>, text: &str) -> Result<(), Diagnostic> {
         let (name, parameter) =
             sides(text, &format!("the value to store, `{text:.100}`,"), "t_pi=pi_time")?;

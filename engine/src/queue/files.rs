@@ -25,7 +25,7 @@ pub struct SavedJob {
 }
 
 pub struct JobFiles {
-    folder: PathBuf,
+    pub folder: PathBuf,
     _lock: File,
 }
 

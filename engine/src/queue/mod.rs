@@ -79,6 +79,12 @@ impl Queue {
     ) -> Result<(Arc<Self>, Vec<Diagnostic>), Error> {
         let (files, mut schedule) = (JobFiles::open(folder)?, Schedule::default());
         let (saved, mut notices) = files.read_all();
+        if files.folder != folder {
+            notices.push(Diagnostic::warning(format!(
+                "another server has this unit's queue, so this one keeps its jobs in {}, which only a second server opens",
+                files.folder.display()
+            )));
+        }
         for files::SavedJob { id, step, rounds, due_ms, request, .. } in saved {
             schedule.jobs.push(Job { step, rounds, due_ms, ..Job::new(id, request) });
             schedule.last_id = schedule.last_id.max(id);
@@ -119,7 +125,7 @@ impl Queue {
         )
     }
 
-    /// Checks a job and adds it. The disk has it once this returns.
+    /// Checks a job and adds it. The disk has it once this returns. A stop during the check pauses the queue.
     pub fn add(&self, job: JobRequest, front: &dyn Front) -> Result<JobView, Error> {
         let has_room = || {
             let full =
@@ -127,6 +133,7 @@ impl Queue {
             (self.schedule().jobs.len() < MOST_JOBS).ok_or_else(full)
         };
         has_room()?;
+        let stops = self.schedule().stops;
         let unit = self.engine.view().controls.applied_to(self.engine.unit())?;
         let others_store = self.schedule().jobs.iter().any(|job| job.request.stores());
         job.check(&unit, others_store, |step| front.plan(&job.chain[step]))?;
@@ -141,6 +148,9 @@ impl Queue {
         Ok(self.change(|schedule| {
             let view = schedule.view_of(&job);
             schedule.last_id = id;
+            if schedule.stops != stops {
+                schedule.pause = Some(round::STOPPED.into());
+            }
             schedule.jobs.push(job);
             view
         }))
@@ -189,6 +199,7 @@ impl Queue {
     /// job starts on the unit that this frees.
     pub fn stop(&self) {
         self.change(|schedule| {
+            schedule.stops += 1;
             if !schedule.jobs.is_empty() {
                 schedule.pause = Some(round::STOPPED.into());
             }

@@ -54,7 +54,10 @@ impl Round {
                 true => Destination::Folder(own_folder),
                 false => Destination::NumberedIn(history.folder().to_owned()),
             });
-        let run = engine.begin_in_turns(engine.compile(plan, drop)?, Some(self.clone()))?;
+        // A long check gives way too. A stop reaches it through its flag, and a script's own stop does not.
+        let give_way = |_| _ = self.must_yield() && self.wait();
+        let compiled = engine.compile_until(plan, Cancellation::default(), give_way)?;
+        let run = engine.begin_in_turns(compiled, Some(self.clone()))?;
         if let Some(RunId::Number(number)) = run.folder().map(RunId::of) {
             self.queue.change(|schedule| {
                 let runs = &mut schedule.job(self.id)?.runs;
@@ -71,7 +74,10 @@ impl Round {
         let played = (first_step..steps).try_for_each(|step| {
             self.play_step(step, front)
                 .map_err(|error| self.request.error_in_step(step, &error))?;
-            if step + 1 < steps {
+            // An endless run is complete however it ends, but the server's end is not its own.
+            if queue.schedule().is_closed {
+                return Err(Diagnostic::stopped().into());
+            } else if step + 1 < steps {
                 queue.change(|schedule| schedule.job(self.id).map(|job| job.step = step + 1));
                 queue.save(self.id)?;
             }
@@ -91,12 +97,24 @@ impl Round {
                 error.diagnostic().one_line()
             )));
         }
+        let values = queue
+            .engine
+            .unit()
+            .values()
+            .filter(|_| matches!(kind, Some(ErrorKind::Input | ErrorKind::Fit)));
+        let damaged = values.filter(|file| file.read().is_err());
         let has_left = queue.change(|schedule| {
             schedule.holder.take_if(|own| *own == id);
             let is_closed = schedule.is_closed;
             let job = schedule.job(id)?;
             job.halt = None;
             if is_closed && !job.is_cancelled && self.halt.load(Ordering::Relaxed) {
+                return Some(false);
+            }
+            // A file that is half saved, or in the middle of a merge, is no fault of the job's.
+            if let Some(file) = damaged.filter(|_| !job.is_cancelled) {
+                job.error = error;
+                schedule.pause = Some(format!("{} cannot be read", file.path().display()));
                 return Some(false);
             }
             (job.rounds, job.error) = (job.rounds + 1, error);

@@ -136,6 +136,8 @@ pub struct Schedule {
     pub holder: Option<u64>,
     /// Why no job may play, if none may.
     pub pause: Option<String>,
+    /// The number of stops so far.
+    pub stops: u64,
     pub is_closed: bool,
     pub scripts: Scripts,
     /// The highest number that a job has had.

@@ -5,7 +5,7 @@
 
 use super::Queue;
 use crate::session::Borrower;
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -23,41 +23,38 @@ pub struct Scripts {
     waiting: usize,
     /// The calls that have it.
     calls: usize,
-    /// The scripts that have programmed or started a sequence, and have not stopped it.
-    unstopped: HashSet<ScriptId>,
-    /// The script that had the unit last, and when.
-    last: Option<(ScriptId, Instant)>,
+    /// The scripts that have programmed or started a sequence and not stopped it, each with when it last had the unit.
+    unstopped: HashMap<ScriptId, Instant>,
+    /// When any script last had the unit.
+    last_call: Option<Instant>,
+    /// The script that has stopped its own sequence last, and when.
+    last_stop: Option<(ScriptId, Instant)>,
 }
 
 impl Scripts {
-    fn had_it_within(&self, time: Duration) -> bool {
-        self.last.is_some_and(|(_, then)| then.elapsed() < time)
-    }
-
     /// Whether a script is in the middle of something that no job may interrupt.
     fn are_busy(&self) -> bool {
-        self.calls > 0 || (!self.unstopped.is_empty() && self.had_it_within(LONGEST_IDLE))
+        self.calls > 0 || !self.unstopped.is_empty()
     }
 
     pub fn go_before(&self, priority: i64) -> bool {
-        self.are_busy()
-            || (priority <= 0 && (self.waiting > 0 || self.had_it_within(BETWEEN_POINTS)))
+        let is_between_points = self.last_call.is_some_and(|then| then.elapsed() < BETWEEN_POINTS);
+        self.are_busy() || (priority <= 0 && (self.waiting > 0 || is_between_points))
     }
 
-    /// Whether it is this script's turn, so that its stop concerns no job.
-    fn is_turn_of(&self, script: ScriptId) -> bool {
-        let is_last = self.last.is_some_and(|(own, _)| own == script);
-        (self.unstopped.contains(&script) && self.are_busy())
-            || (is_last && self.had_it_within(BETWEEN_POINTS))
+    /// Whether a stop from this script is meant for its own sequence, which it may stop twice over.
+    fn is_own_stop(&self, script: ScriptId) -> bool {
+        let is_repeated =
+            |(own, then): (ScriptId, Instant)| own == script && then.elapsed() < BETWEEN_POINTS;
+        self.unstopped.contains_key(&script) || self.last_stop.is_some_and(is_repeated)
     }
 
-    /// Keeps the turn while a script's sequence plays, and ends one that has been idle too long.
+    /// Keeps the latest script's turn while a sequence plays, and ends each that has been idle too long.
     pub fn follow(&mut self, is_playing: bool) {
-        if !self.are_busy() {
-            self.unstopped.clear();
-        } else if let Some((_, then)) = self.last.as_mut().filter(|_| is_playing) {
-            *then = Instant::now();
+        if let Some(latest) = self.unstopped.values_mut().max().filter(|_| is_playing) {
+            *latest = Instant::now();
         }
+        self.unstopped.retain(|_, then| then.elapsed() < LONGEST_IDLE);
     }
 }
 
@@ -86,7 +83,7 @@ impl ScriptCall {
 
     /// Keeps the turn beyond this call, until the script stops its sequence.
     pub fn keep_turn(&self) {
-        self.queue.schedule().scripts.unstopped.insert(self.script);
+        self.queue.schedule().scripts.unstopped.insert(self.script, Instant::now());
     }
 }
 
@@ -94,10 +91,7 @@ impl Drop for ScriptCall {
     fn drop(&mut self) {
         let scripts = &mut self.queue.schedule().scripts;
         match self.has_turn {
-            true => {
-                (scripts.calls, scripts.last) =
-                    (scripts.calls - 1, Some((self.script, Instant::now())))
-            }
+            true => (scripts.calls, scripts.last_call) = (scripts.calls - 1, Some(Instant::now())),
             false => scripts.waiting -= 1,
         }
     }
@@ -110,16 +104,17 @@ impl Queue {
         ScriptCall { queue: self.clone(), script, has_turn: false }
     }
 
-    /// Takes a script's stop. In its own turn that concerns its own sequence, and no job starts until the call that
+    /// Takes a script's stop. If it has a sequence to stop, that concerns no job, and no job starts until the call that
     /// this gives is dropped. Any other stop is a [stop of the queue](Self::stop).
     pub fn script_stop(self: &Arc<Self>, script: ScriptId) -> Option<ScriptCall> {
         let mut schedule = self.schedule();
-        if schedule.holder.is_some() || !schedule.scripts.is_turn_of(script) {
+        if schedule.holder.is_some() || !schedule.scripts.is_own_stop(script) {
             drop(schedule);
             self.stop();
             return None;
         }
         schedule.scripts.unstopped.remove(&script);
+        schedule.scripts.last_stop = Some((script, Instant::now()));
         schedule.scripts.calls += 1;
         Some(ScriptCall { queue: self.clone(), script, has_turn: true })
     }

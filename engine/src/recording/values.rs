@@ -14,7 +14,9 @@ const LEAST_DIGITS: usize = 9;
 const ERROR_DIGITS: usize = 3;
 
 fn trusted(analysis: Option<&Analysis>) -> Result<&Fit, String> {
-    match analysis.ok_or("the run gave no counts")?.fits()[..] {
+    let analysis = analysis.ok_or("the run gave no counts")?;
+    match analysis.fits()[..] {
+        _ if analysis.provenance.complete == Some(false) => Err("the run is incomplete".into()),
         [Ok(fit)] if fit.trusted => Ok(fit),
         [Ok(fit)] => {
             let doubts = Vec::from_iter(fit.doubts.iter().map(|doubt| &*doubt.text));

@@ -29,12 +29,18 @@ pub struct Run {
 impl Handle {
     /// Compiles every point of a plan for the present manual settings, on this thread. From now on a stop cancels
     /// the plan. `progress` hears how many points are done.
-    pub fn compile(
+    pub fn compile(&self, plan: Plan, progress: impl FnMut(usize)) -> Result<CompiledPlan, Error> {
+        self.compile_until(plan, self.until_stop(), progress)
+    }
+
+    /// Does the same, with `stop` in the place of any stop from now on.
+    pub(crate) fn compile_until(
         &self,
         mut plan: Plan,
+        stop: Cancellation,
         progress: impl FnMut(usize),
     ) -> Result<CompiledPlan, Error> {
-        let (own, stop) = (plan.cancel.clone(), self.until_stop());
+        let own = plan.cancel.clone();
         let controls = self.context.has_manual_settings.then(|| self.view().controls);
         let unit = controls
             .as_ref()
@@ -96,13 +102,24 @@ impl Player<'_> {
         self.turns.is_some_and(Turns::must_yield)
     }
 
+    /// A warning if the manual settings are no longer those that the result records.
+    fn changed_settings(&self, Visit { point, pass, .. }: Visit) -> Option<Diagnostic> {
+        let (then, view) = (self.compiled.controls.as_ref()?, self.handle.watch().borrow());
+        let now = &view.controls;
+        let changes = [(then.rf != now.rf, "RF"), (then.line != now.line, "line trigger")];
+        let (_, what) = changes.into_iter().find(|(has_changed, _)| *has_changed)?;
+        Some(Diagnostic::warning(format!(
+            "the manual {what} was changed before point {point} of pass {pass}; the result records the settings that the run began with"
+        )))
+    }
+
     /// Plays point after point, until the end, a stop, or a failure.
     fn play(
         &self,
         mut reservation: Reservation,
         sinks: &mut Sinks<impl FnMut(Event)>,
     ) -> Result<(), Error> {
-        let cancel = RefCell::new(reservation.cancellation());
+        let (cancel, mut has_warned) = (RefCell::new(reservation.cancellation()), false);
         self.compiled.with_points(&|| cancel.borrow().is_requested(), |points| {
             for point in points {
                 let (mut visit, program) = point?;
@@ -121,6 +138,10 @@ impl Player<'_> {
                             self.turns,
                         )?;
                         cancel.replace(reservation.cancellation());
+                    }
+                    if !has_warned && let Some(warning) = self.changed_settings(visit) {
+                        has_warned = true;
+                        sinks.tell(warning);
                     }
                     self.play_point(&reservation, visit, &program, sinks)?;
                     // An endless point ends only to give the unit up.

@@ -41,7 +41,7 @@ fn file_of(run: &RunRequest, chain: &Path) -> Result<Option<PathBuf>, Diagnostic
 
 impl Options {
     /// Plays the runs here, until one fails. All are read first.
-    fn play(&self, job: &JobRequest) -> Result<Report, Failure> {
+    fn play(&self, job: &JobRequest, json: bool) -> Result<Report, Failure> {
         let unit = read_unit(self.unit.as_deref(), &self.file.with_file_name(UNIT_FILE))?;
         let sequence = |run: &RunRequest| match file_of(run, &self.file)? {
             Some(file) => Sequence::read(&file),
@@ -65,6 +65,7 @@ impl Options {
                     controls: None,
                     device: device.clone(),
                     login: &self.login,
+                    json,
                 }
                 .play()
             });
@@ -82,7 +83,7 @@ impl Options {
     }
 }
 
-pub fn run(options: &Options) -> Result<Report, Failure> {
+pub fn run(options: &Options, json: bool) -> Result<Report, Failure> {
     let file = &options.file;
     let mut job =
         JobRequest::parse_chain(&file.display().to_string(), &pulser_host::read_text(file)?)?;
@@ -93,7 +94,7 @@ pub fn run(options: &Options) -> Result<Report, Failure> {
                     .help("give `--server`"),
             );
         }
-        return options.play(&job);
+        return options.play(&job, json);
     }
     for run in &mut job.chain {
         file_of(run, file)?.map_or(Ok(()), |file| remote::attach(run, &file))?;

@@ -11,7 +11,11 @@ static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 /// From now on a signal requests this cancellation, and a second Ctrl-C ends the process at once.
 pub fn catch() -> Result<Cancellation, Failure> {
-    register().map_err(|error| Failure::run(format!("cannot catch Ctrl-C: {error}"), None))?;
+    // A second set of handlers would take the first Ctrl-C for the second.
+    static REGISTERED: LazyLock<io::Result<()>> = LazyLock::new(register);
+    REGISTERED
+        .as_ref()
+        .map_err(|error| Failure::run(format!("cannot catch Ctrl-C: {error}"), None))?;
     Ok(Cancellation::when(has_come))
 }
 

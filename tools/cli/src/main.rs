@@ -148,9 +148,9 @@ fn main() -> ExitCode {
     let outcome = match command {
         Command::Check(input) => check::check(&input),
         Command::Compile(input) => check::compile(&input),
-        Command::Run(options) => run::run(&options),
-        Command::Rerun(options) => rerun::run(&options),
-        Command::Chain(options) => chain::run(&options),
+        Command::Run(options) => run::run(&options, json),
+        Command::Rerun(options) => rerun::run(&options, json),
+        Command::Chain(options) => chain::run(&options, json),
         Command::Values(options) => values::run(&options),
         Command::Queue(options) => remote::queue::run(&options),
         Command::Runs(options) => runs::run(&options, json),

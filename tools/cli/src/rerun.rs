@@ -23,7 +23,7 @@ pub struct Options {
     login: login::Options,
 }
 
-pub fn run(options: &Options) -> Result<Report, Failure> {
+pub fn run(options: &Options, json: bool) -> Result<Report, Failure> {
     let Rerun { plan, unit, controls, description, warnings, .. } = Rerun::read(&options.folder)?;
     warnings.iter().for_each(|warning| crate::tell(format_args!("{warning}\n")));
     let mut flags = options.device.clone();
@@ -40,6 +40,13 @@ pub fn run(options: &Options) -> Result<Report, Failure> {
         flags.seed = flags.seed.or(description.seed);
     }
     let device = flags.read(&unit)?;
-    Request { plan: options.output.added_to(plan), unit, controls, device, login: &options.login }
-        .play()
+    Request {
+        plan: options.output.added_to(plan),
+        unit,
+        controls,
+        device,
+        login: &options.login,
+        json,
+    }
+    .play()
 }

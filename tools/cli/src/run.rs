@@ -85,12 +85,14 @@ pub struct Request<'a> {
     pub controls: Option<Controls>,
     pub device: DeviceOptions,
     pub login: &'a login::Options,
+    /// Whether the report needs its JSON, which for a large scan takes more memory than all else.
+    pub json: bool,
 }
 
 impl Request<'_> {
     /// Finds all that is wrong with the input before any device is touched, and then plays the run.
     pub fn play(self) -> Result<Report, Failure> {
-        let Self { mut plan, unit, controls, mut device, login } = self;
+        let Self { mut plan, unit, controls, mut device, login, json } = self;
         (plan.cancel, plan.stop_verb) = (interrupt::catch()?, "interrupted");
         let applied = controls.as_ref().map(|controls| controls.applied_to(&unit)).transpose()?;
         let checking = match plan.is_scan() {
@@ -144,7 +146,7 @@ impl Request<'_> {
         let has_report = record.error.is_none() || record.shots_done > 0;
         let report = Report {
             text: if has_report { record.to_string() } else { String::new() },
-            json: json!(record),
+            json: if json { json!(record) } else { json!({}) },
         }
         .with_flags();
         match record.error {
@@ -189,7 +191,7 @@ impl Options {
     }
 }
 
-pub fn run(options: &Options) -> Result<Report, Failure> {
+pub fn run(options: &Options, json: bool) -> Result<Report, Failure> {
     if options.remote.server.is_some() {
         let (job, out) =
             (JobRequest::new(vec![options.request()?])?, options.output.out.as_deref());
@@ -215,6 +217,7 @@ pub fn run(options: &Options) -> Result<Report, Failure> {
         controls: None,
         device,
         login: &options.login,
+        json,
     }
     .play()
 }

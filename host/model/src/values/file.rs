@@ -1,6 +1,6 @@
 //! `values.toml`, which people edit too. A write keeps their comments, their order and their own keys.
 
-use super::history::HistoryFile;
+use super::history::{self, HistoryFile};
 use super::{StoredValue, StoredValues};
 use crate::source::Source;
 use crate::{Diagnostic, Quantity, text};
@@ -98,8 +98,13 @@ fn check_replacement(name: &str, old: &StoredValue, new: &StoredValue) -> Result
     } else {
         return Ok(());
     };
-    Err(Diagnostic::error(format!("`{name}` stays {:.60}, {cause}", old.value.to_string()))
-        .help("if you mean to replace it, take it out of the file first"))
+    let lacks_unit = new.value.si_unit().is_empty() && !old.value.si_unit().is_empty();
+    Err(Diagnostic::error(format!("`{name}` stays {:.60}, {cause}", old.value.to_string())).help(
+        match lacks_unit {
+            true => "give the new value its unit",
+            false => "if you mean to replace it, take it out of the file first",
+        },
+    ))
 }
 
 impl ValuesFile {
@@ -132,7 +137,9 @@ impl ValuesFile {
                 .at(error.span().map(|bytes| source.place(bytes, "")))
                 .help("write a value like `t_pi = \"20 us\"`")
         })?;
-        if let Some(format) = document.get("format").filter(|own| own.as_integer() != Some(FORMAT))
+        if let Some(format) = document
+            .get("format")
+            .filter(|own| own.as_value().and_then(quantity_text) != Some(FORMAT.to_string()))
         {
             let error = format!("this pulser reads stored values of format {FORMAT} only");
             return Err(Diagnostic::error(error)
@@ -146,8 +153,15 @@ impl ValuesFile {
     }
 
     /// Reads all the values. It takes no lock, since the file is whole at every moment.
+    ///
+    /// A value that was edited by hand comes without the error, the time and the run that were left beside it.
     pub fn read(&self) -> Result<StoredValues, Diagnostic> {
-        self.parse().map(|(values, _)| values)
+        let (values, history) =
+            (self.parse()?.0, text::read(&self.history_path()).unwrap_or_default());
+        Ok(values
+            .iter()
+            .map(|(name, own)| (name.clone(), as_edited(name, own, &history)))
+            .collect())
     }
 
     fn history_path(&self) -> PathBuf {
@@ -200,7 +214,8 @@ impl ValuesFile {
             own.time = now.clone();
             if let Some(old) = old.get(name) {
                 check_replacement(name, old, own)?;
-                rows.extend(unlogged(old, &history.rows(name)?).map(|old| (name.clone(), old)));
+                let old = as_edited(name, old, &history.text());
+                rows.extend(unlogged(&old, &history.rows(name)?).map(|old| (name.clone(), old)));
             }
             rows.push((name.clone(), own.clone()));
             write_entry(&mut document, name, own);
@@ -209,13 +224,15 @@ impl ValuesFile {
     }
 }
 
-/// The entry that a history lacks, if a value was edited by hand. Such an edit may have left the error, the time
-/// and the run of the value before it.
-fn unlogged(present: &StoredValue, history: &[StoredValue]) -> Option<StoredValue> {
-    let is_of_then = |own: &StoredValue| own.time.is_some() && own.time == present.time;
-    match history.last() {
-        Some(last) if last.value == present.value => None,
-        _ if history.iter().any(is_of_then) => Some(StoredValue::new(present.value.clone())),
-        _ => Some(present.clone()),
+/// An entry of the file, or its value alone if the history has another value for its time.
+fn as_edited(name: &str, entry: &StoredValue, history: &str) -> StoredValue {
+    match entry.time.as_ref().and_then(|time| history::value_at(history, name, time)) {
+        Some(logged) if logged != entry.value => StoredValue::new(entry.value.clone()),
+        _ => entry.clone(),
     }
+}
+
+/// The present value, if it is not the last in its history, as after an edit by hand.
+fn unlogged(present: &StoredValue, history: &[StoredValue]) -> Option<StoredValue> {
+    history.last().is_none_or(|last| last.value != present.value).then(|| present.clone())
 }

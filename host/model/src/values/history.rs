@@ -27,7 +27,52 @@ fn escaped(cell: Option<&String>) -> String {
     if cell.starts_with(FORMULA) { format!("'{cell}") } else { cell }
 }
 
+/// How the rows are laid out, which a spreadsheet may have changed.
+struct Layout {
+    delimiter: u8,
+    /// The name of each column.
+    headings: Vec<String>,
+}
+
+impl Layout {
+    fn of(text: &str) -> Self {
+        let usual = COLUMNS.join(",");
+        let is_heading =
+            |line: &&str| ["name", "value", "time"].iter().all(|own| line.contains(own));
+        let line = text.lines().take(10).find(is_heading).unwrap_or(&usual);
+        let delimiter = line.bytes().find(|byte| b";\t".contains(byte)).unwrap_or(b',');
+        let headings =
+            line.split(char::from(delimiter)).map(|own| own.trim_matches([' ', '"']).to_owned());
+        Self { delimiter, headings: headings.collect() }
+    }
+
+    /// A line's cells in the order of [`COLUMNS`], unless a kill has cut it short.
+    fn cells(&self, line: &str) -> Option<[Option<String>; COLUMNS.len()]> {
+        let mut reader = csv::ReaderBuilder::new();
+        reader.has_headers(false).delimiter(self.delimiter).trim(csv::Trim::All);
+        let row = reader.from_reader(line.as_bytes()).records().next()?.ok()?;
+        let cell = |column: &str| {
+            let cell = &row[self.headings.iter().position(|own| own == column)?];
+            Some(cell.strip_prefix('\'').unwrap_or(cell).to_owned()).filter(|own| !own.is_empty())
+        };
+        (row.len() >= self.headings.len()).then(|| COLUMNS.map(cell))
+    }
+}
+
+/// The value that a history's text has under a name and a time.
+pub fn value_at(history: &str, name: &str, time: &str) -> Option<Quantity> {
+    let layout = Layout::of(history);
+    history.lines().rev().filter(|line| line.contains(time)).find_map(|line| {
+        let [own, value, _, then, ..] = layout.cells(line)?;
+        (own? == name && then? == time).then(|| Quantity::from_exact_text(&value?).ok())?
+    })
+}
+
 impl HistoryFile {
+    pub fn text(&self) -> String {
+        text::decode(&self.bytes).unwrap_or_default()
+    }
+
     fn load(path: &Path, mut file: File) -> io::Result<Self> {
         let mut bytes = vec![];
         file.read_to_end(&mut bytes)?;
@@ -67,64 +112,56 @@ impl HistoryFile {
         {
             return Err(self.damaged(1, "this pulser reads format 1 only"));
         }
-        let heading = text.lines().find(|line| line.trim_start_matches('"').starts_with("name"));
-        let delimiter = heading.and_then(|line| line.bytes().find(|byte| b";\t".contains(byte)));
-        let mut reader = csv::ReaderBuilder::new();
-        reader.has_headers(false).flexible(true).delimiter(delimiter.unwrap_or(b','));
-        let mut all = vec![];
-        // Each row is read alone, so that one which a kill has cut spoils no other.
-        let lines = (1..).zip(text.lines()).filter(|(_, line)| Some(*line) != heading);
-        for (number, line) in lines.filter(|(_, own)| own.trim_start_matches('"').starts_with(name))
-        {
-            let row = reader.from_reader(line.as_bytes()).records().next().and_then(Result::ok);
-            let Some(row) = row.filter(|row| &row[0] == name && row.len() >= COLUMNS.len()) else {
+        let (layout, mut all) = (Layout::of(&text), vec![]);
+        for (number, line) in (1..).zip(text.lines()).filter(|(_, line)| line.contains(name)) {
+            let Some([Some(own), Some(value), error, time, run, device]) = layout.cells(line)
+            else {
                 continue;
             };
-            let cell = |column: usize| {
-                let cell = &row[column];
-                Some(cell.strip_prefix('\'').unwrap_or(cell).to_owned())
-                    .filter(|own| !own.is_empty())
-            };
+            if own != name || value == "value" {
+                continue;
+            }
             let quantity = |text: String| {
                 Quantity::from_exact_text(&text)
                     .map_err(|error| self.damaged(number, error.message()))
             };
-            all.push(StoredValue {
-                error: cell(2).map(quantity).transpose()?,
-                time: cell(3),
-                run: cell(4),
-                device: cell(5),
-                ..StoredValue::new(quantity(cell(1).unwrap_or_default())?)
-            });
+            let (value, error) = (quantity(value)?, error.map(quantity).transpose()?);
+            all.push(StoredValue { value, error, time, run, device, is_default: false });
         }
         Ok(all)
     }
 
-    /// Adds rows, and waits until the disk has them.
+    /// Adds rows in the form that the file was last saved in, and waits until the disk has them.
     pub fn append(&mut self, rows: &[(String, StoredValue)]) -> io::Result<()> {
-        let saved = text::decode(&self.bytes).unwrap_or_default();
-        let heading = COLUMNS.join(",");
+        let saved = self.text();
         let start = match saved.chars().last() {
-            None => format!("{TITLE}\n{heading}\n"),
+            None => format!("{TITLE}\n{}\n", COLUMNS.join(",")),
             Some('\n') => String::new(),
             Some(_) => "\n".into(),
         };
-        let is_foreign = !saved.is_empty()
-            && (self.bytes.contains(&0) || !saved.lines().any(|line| line == heading));
-        if is_foreign {
-            return Err(io::Error::other(format!(
-                "{} was saved in another form; save it as UTF-8 with commas, or move it away",
-                self.name
-            )));
-        }
-        let mut writer = csv::Writer::from_writer(start.into_bytes());
+        let Layout { delimiter, headings } = Layout::of(&saved);
+        let mut writer =
+            csv::WriterBuilder::new().delimiter(delimiter).from_writer(start.into_bytes());
         for (name, StoredValue { value, error, time, run, device, .. }) in rows {
             let error = error.as_ref().map_or(String::new(), Quantity::exact_text);
             let [time, run, device] = [time, run, device].map(|cell| escaped(cell.as_ref()));
-            writer.write_record([name, &value.exact_text(), &error, &time, &run, &device])?;
+            let cells = [name, &value.exact_text(), &error, &time, &run, &device];
+            let under = |heading: &String| {
+                COLUMNS.iter().position(|own| own == heading).map_or("", |column| cells[column])
+            };
+            writer.write_record(headings.iter().map(under))?;
         }
+        let bytes = writer.into_inner().map_err(|error| error.into_error())?;
+        let wide = |order: fn(u16) -> [u8; 2]| {
+            String::from_utf8_lossy(&bytes).encode_utf16().flat_map(order).collect()
+        };
+        let bytes = match self.bytes[..] {
+            [0xff, 0xfe, ..] | [1..=255, 0, ..] => wide(u16::to_le_bytes),
+            [0xfe, 0xff, ..] | [0, 1..=255, ..] => wide(u16::to_be_bytes),
+            _ => bytes,
+        };
         self.file.seek(io::SeekFrom::End(0))?;
-        self.file.write_all(&writer.into_inner().map_err(|error| error.into_error())?)?;
+        self.file.write_all(&bytes)?;
         self.file.sync_all()
     }
 }

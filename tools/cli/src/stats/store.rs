@@ -36,9 +36,9 @@ impl Options {
         let origin = (Some(&*data.path), run.as_ref().map(|own| &*own.device));
         match store_fit(&file, &names, Some(&analysis), origin) {
             Ok(values) => {
-                report.text.extend(
-                    values.iter().map(|(name, value)| format!("stored {name} = {value}\n")),
-                );
+                report.text.extend(values.iter().map(|(name, value)| {
+                    format!("stored {name} = {value}, in {}\n", file.path().display())
+                }));
                 report.json["new_values"] = serde_json::json!(values);
                 Ok(report)
             }

@@ -1,12 +1,12 @@
 //! How scripts share the unit with the queue, have their runs recorded, and reach the stored values.
 
-use super::Pulser;
 use super::language::value_text;
+use super::{LOCKED, Pulser};
 use crate::service::Call;
-use crate::{Context, Data, Error, run_blocking};
+use crate::{Data, Error, run_blocking};
 use pulser_engine::Destination;
 use pulser_engine::queue::{Front, JobRequest, Queue, ScriptCall};
-use pulser_host::{Cancellation, Diagnostic, StoredValue, StoredValues};
+use pulser_host::{Diagnostic, StoredValue, StoredValues};
 use std::path::PathBuf;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -39,11 +39,8 @@ impl Pulser {
     }
 
     /// Waits until no job has the unit, and keeps jobs from it for as long as the answer lives.
-    pub(super) async fn turn_of(
-        &self,
-        script: Context,
-        cancel: &Cancellation,
-    ) -> Result<Option<ScriptCall>, Error> {
+    pub(super) async fn turn(&self, call: &Call) -> Result<Option<ScriptCall>, Error> {
+        let (script, cancel) = (call.context, self.until_stop_or_ctrl_c(call));
         let Some(mut call) = self.queue().map(|queue| queue.script_call(script)) else {
             return Ok(None);
         };
@@ -56,8 +53,19 @@ impl Pulser {
         Ok(Some(call))
     }
 
-    pub(super) async fn turn(&self, call: &Call) -> Result<Option<ScriptCall>, Error> {
-        self.turn_of(call.context, &self.until_stop_or_ctrl_c(call)).await
+    /// Makes a change by hand. It takes a turn only if a job has locked what it changes.
+    pub(super) async fn beside_jobs<F: Future<Output = Result<(), Error>>>(
+        &self,
+        call: &Call,
+        change: impl Fn() -> F,
+    ) -> Result<(), Error> {
+        match change().await {
+            Err(error) if error.code == LOCKED && self.queue().is_some() => {
+                let _turn = self.turn(call).await?;
+                change().await
+            }
+            outcome => outcome,
+        }
     }
 
     /// Where this context's next run goes, if it is recorded.

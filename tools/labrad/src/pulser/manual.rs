@@ -65,8 +65,8 @@ impl Pulser {
         let Some(value) = value else {
             return Ok(get(self.controls(|controls| controls.rf[board])));
         };
-        let _turn = self.turn(&call).await?;
-        self.change_rf(&name, change(Some(value)), Some(call.context)).await.and(Ok(value))
+        let (change, from) = (change(Some(value)), Some(call.context));
+        self.beside_jobs(&call, || self.change_rf(&name, change, from)).await.and(Ok(value))
     }
 
     pub(super) async fn amplitude(&self, call: Call) -> Result<Data, Error> {
@@ -124,6 +124,8 @@ impl Pulser {
         change: fn(&mut LineTrigger, T),
     ) -> Result<LineTrigger, Error> {
         let Ok(value) = call.data.get() else { return Ok(self.controls(|controls| controls.line)) };
+        // A job must not wait for the mains in the middle of a point, on account of a script's next sequence.
+        let _turn = self.turn(&call).await?;
         let line =
             self.call(move |station| station.set_line_trigger(|line| change(line, value))).await?;
         let news = Data::from((line.enabled, line.microseconds as f64)).with_unit("us");

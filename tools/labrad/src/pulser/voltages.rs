@@ -38,10 +38,6 @@ impl Pulser {
         from: Option<Context>,
         cancel: Cancellation,
     ) -> Result<(), Error> {
-        let _turn = match from {
-            Some(script) => self.turn_of(script, &cancel).await?,
-            None => None,
-        };
         let outcome = self.engine.set_voltages(typed(&wanted), cancel).await;
         if outcome
             .as_ref()
@@ -89,20 +85,25 @@ impl Pulser {
     }
 
     pub(super) async fn set_voltages(&self, call: Call) -> Result<(), Error> {
-        self.change_voltages_until(call.data.get()?, Some(call.context), self.until_stop(&call))
-            .await
+        self.change_for_script(&call, call.data.get()?).await
+    }
+
+    async fn change_for_script(
+        &self,
+        call: &Call,
+        wanted: Vec<(String, f64)>,
+    ) -> Result<(), Error> {
+        let change = || {
+            self.change_voltages_until(wanted.clone(), Some(call.context), self.until_stop(call))
+        };
+        self.beside_jobs(call, change).await
     }
 
     pub(super) async fn voltage(&self, call: Call) -> Result<Data, Error> {
         let (name, value) = super::manual::named::<f64>(&call.data)?;
         let number = self.unit.voltage(&name)?.number;
         if let Some(volts) = value {
-            self.change_voltages_until(
-                vec![(name.clone(), volts)],
-                Some(call.context),
-                self.until_stop(&call),
-            )
-            .await?;
+            self.change_for_script(&call, vec![(name.clone(), volts)]).await?;
         }
         let all = self.call(|station| station.voltages()).await?;
         let own =

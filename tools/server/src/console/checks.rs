@@ -89,7 +89,6 @@ impl Console {
         json["warnings"] = report.warnings.iter().map(described).collect();
         json["parameter_texts"] =
             shot.parameters.iter().map(|(name, value)| (name.clone(), value.to_string())).collect();
-        json["counts"] = json!(shot.program.count_names());
         json["includes"] = self.includes(&shot).into();
         match diagram(&shot, window) {
             Ok(svg) => json["diagram_svg"] = svg.into(),

@@ -53,7 +53,8 @@ impl Contents {
             .wrapping_add(BuildHasherDefault::<DefaultHasher>::new().hash_one((path, about)));
     }
 
-    fn read(folder: &Path) -> Self {
+    fn read(folder: &Path, results: &Path) -> Self {
+        let results = results.canonicalize().ok();
         let (mut all, mut to_do, mut budget) =
             (Self::default(), vec![String::new()], 0..MOST_ENTRIES);
         while let Some(prefix) = to_do.pop() {
@@ -70,7 +71,8 @@ impl Contents {
                 };
                 let path = entry.path();
                 if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                    let is_result = path.join("run.json").exists();
+                    let is_result =
+                        path.join("run.json").exists() || path.canonicalize().ok() == results;
                     to_do.extend(
                         (!is_result && prefix.matches('/').count() < DEEPEST)
                             .then(|| format!("{prefix}{name}/")),
@@ -191,7 +193,7 @@ impl Console {
 
 pub async fn list(console: Shared) -> Answer {
     run_blocking(move || {
-        let mut all = console.sequences.as_deref().map(Contents::read).unwrap_or_default();
+        let mut all = console.sequences.as_deref().map(|folder| Contents::read(folder, console.history.folder())).unwrap_or_default();
         console.engine.unit().values().inspect(|file| all.add_to_stamp(file.path()));
         Ok(Json(json!({
             "has_folder": console.sequences.is_some(), "names": all.sequences, "chains": all.chains,

@@ -19,7 +19,9 @@ export const current = () => ({ name, text: text.value });
 export const draftOf = (file) => localStorage.getItem(`draft ${file}`);
 
 function showFiles() {
-  setOptions(byId("files"), [...new Set([...names, name])].map((own) => [own, draftOf(own) === null ? own : `${own} (edited)`]));
+  // An edit stays within reach when its file has been renamed or removed.
+  const edited = Object.keys(localStorage).filter((key) => key.startsWith("draft ")).map((key) => key.slice("draft ".length));
+  setOptions(byId("files"), [...new Set([...names, ...edited.sort(), name])].map((own) => [own, draftOf(own) === null ? own : `${own} (edited)`]));
   byId("files").value = name;
   const isEdited = text.value !== original;
   const isOvertaken = isEdited && (localStorage.getItem(`base ${name}`) ?? original) !== original;
@@ -45,6 +47,7 @@ function keep(draft) {
 /** @param {string} wanted @returns {Promise<string>} */
 async function read(wanted) {
   if (wanted === UNTITLED) return STARTER;
+  if (!names.includes(wanted) && draftOf(wanted) !== null) return "";
   return (await request(`sequence?name=${encodeURIComponent(wanted)}`)).text;
 }
 
@@ -79,7 +82,7 @@ export function list({ names: files, has_folder }) {
   byId("files").title = has_folder ? "" : "Start the server with --sequences FOLDER to pick files";
   showFiles();
   const last = localStorage.getItem("sequence");
-  return last && names.includes(last) ? last : UNTITLED;
+  return last && (names.includes(last) || draftOf(last) !== null) ? last : UNTITLED;
 }
 
 /** Numbers the lines, and marks those that are spoken of. @param {Diagnostic[]} diagnostics */

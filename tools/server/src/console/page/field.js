@@ -91,6 +91,7 @@ export function numberField({ label, unit, decimals, size, limits, quiet }, send
     if (event.key === "Escape") return takeBack();
     if (!["Enter", "ArrowUp", "ArrowDown"].includes(event.key)) return;
     event.preventDefault();
+    if (/(^|[^\d])[1-9]\d{0,2},\d{3}(?!\d)/.test(input.value)) return notify(`The comma in ${input.value} could part the thousands. Write a decimal point, or leave it out.`);
     const value = parse(input.value, unit);
     // A step would take a slip such as a lost minus to the limit.
     if (Number.isNaN(value) || (isDirty() && !(limits[0] <= value && value <= limits[1]))) {

@@ -166,7 +166,9 @@ export function show({ run }) {
 
 byId("period").value = localStorage.getItem("period") ?? "";
 byId("period").addEventListener("input", () => remember("period", byId("period").value));
-for (const id of ["names", "threshold", "model", "period", "latest"]) byId(id).oninput = byId(id).onchange = refresh;
+for (const id of ["period", "latest"]) byId(id).oninput = byId(id).onchange = refresh;
+// Whoever works on a run keeps it, also when another begins.
+byId("choices").oninput = byId("choices").onchange = () => open(shown.id);
 byId("follow").onclick = () => open(null);
 byId("keep").onclick = () =>
   request(`${route(shown.id)}/analysis`, { analysis: chosen(), store: byId("keep-as").value.split(",") }).then(

@@ -8,7 +8,7 @@ import * as queue from "./queue.js";
 import * as result from "./result.js";
 import * as values from "./values.js";
 
-let [timer, checks, stamp] = [0, 0, ""];
+let [timer, checks, unanswered, stamp] = [0, 0, 0, ""];
 
 /** @param {import("./common.js").Diagnostic[]} diagnostics */
 function mark(diagnostics) {
@@ -33,6 +33,7 @@ function showFacts({ leads, length_ns, instructions, includes, stored }) {
 
 async function check() {
   const number = ++checks;
+  unanswered++;
   try {
     const checked = await request(`check?${diagram.query()}`, { ...editor.current(), ...parameters.given() });
     if (number !== checks) return;
@@ -49,6 +50,8 @@ async function check() {
     refused(error);
     setText(byId("facts"), "");
     diagram.show(null);
+  } finally {
+    unanswered--;
   }
 }
 
@@ -65,7 +68,8 @@ export async function refresh() {
   for (const id of ["fit", "model"]) setOptions(byId(id), [["", "best"], ...models]);
   queue.offer(listing.chains);
   const [first, before] = [editor.list(listing), stamp];
-  if (before === (stamp = listing.stamp)) return;
+  // A file that is written all the time must not keep a slow check from ending.
+  if (unanswered || before === (stamp = listing.stamp)) return;
   values.refresh();
   if (!before) return editor.open(first);
   changed(true);
