@@ -66,7 +66,7 @@ impl CompiledPlan {
                 let point = |visit: Visit| {
                     Ok((visit, self.plan.shot_at(visit.point, self.unit())?.program))
                 };
-                over.scope(|| self.visits().try_for_each(|visit| sender.send(point(visit))).is_ok())
+                over.scope(|| self.visits().all(|visit| sender.send(point(visit)).is_ok()))
             };
             let thread =
                 std::thread::Builder::new().name("compiler".into()).stack_size(STACK_BYTES);

@@ -67,7 +67,7 @@ enum Command {
     #[command(
         after_help = "Example: pulser run rabi.seq --scan t_probe=0us:80us:21 --shots 100 --out rabi"
     )]
-    Run(run::Options),
+    Run(Box<run::Options>),
     /// Play the run of a result folder again, from that folder alone
     #[command(after_help = "Example: pulser rerun rabi --out rabi-again")]
     Rerun(rerun::Options),

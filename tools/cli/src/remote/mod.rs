@@ -169,13 +169,13 @@ impl Options {
                 client.url
             );
         }
-        let report = Some(report.with_flags());
+        let report = report.with_flags();
         match serde_json::from_value::<Diagnostic>(ended["error"].take()) {
-            Ok(error) => Err(Failure::after(error, report)),
+            Ok(error) => Err(Failure::after(error, Some(report))),
             Err(_) if ended["rounds"] == 0 => {
                 Err(Failure::run(format!("job {id} was cancelled before it played"), None))
             }
-            Err(_) => Ok(report.unwrap_or_default()),
+            Err(_) => Ok(report),
         }
     }
 }
